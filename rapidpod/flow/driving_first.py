@@ -11,7 +11,7 @@ from rapidpod.compute.jit import Flags, Int32s, Int64s, inner, kernel
 from rapidpod.graph.chains import pod_of_route
 from rapidpod.model.costs import Rates
 from rapidpod.model.itinerary import Itinerary, Stays, join_stays, stays_of
-from rapidpod.model.schedule import Schedule, on_grid
+from rapidpod.model.schedule import Schedule
 from rapidpod.model.sites import UNLIMITED, Sites
 
 
@@ -27,7 +27,10 @@ class _Spells(NamedTuple):
 
 
 def driving_first(found: Itinerary, schedule: Schedule, park: Int64s, step_s: int) -> Itinerary:
-    """The same links, with each stay as far along the pod's way as its rate allows. It knows no limits on parking."""
+    """The same links, with each stay as far along the pod's way as its rate allows. It knows no limits on parking.
+
+    On a grid, the schedule's travel times must be whole steps.
+    """
     stays, pod = found.stays, pod_of_route(found.successor, schedule.due)
     routes = np.arange(len(pod), dtype=np.int32)
     whole_steps = (stays.start % step_s == 0) & (stays.end % step_s == 0)
@@ -42,8 +45,7 @@ def driving_first(found: Itinerary, schedule: Schedule, park: Int64s, step_s: in
     spells, route = _Spells(*(column[order] for column in joined)), np.concatenate([stays.route, routes])[order]
     kept, pin = order < len(stays.route), np.full(len(order), -1, dtype=np.int32)
     began = spells.start.copy()
-    travel = schedule.travel if step_s == 1 else on_grid(schedule, step_s).travel
-    _postpone(spells, travel, park, kept, pin, began)
+    _postpone(spells, schedule.travel, park, kept, pin, began)
     pinned = pin >= 0
     moved = stays_of(route[kept], spells.origin[kept], spells.start[kept], spells.end[kept])
     return found._replace(stays=join_stays(moved, stays_of(route[pinned], pin[pinned], began[pinned], began[pinned])))

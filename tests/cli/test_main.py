@@ -13,7 +13,7 @@ import pytest
 import rapidpod as rp
 from rapidpod.cli import solving
 from rapidpod.cli.main import _COMMANDS, _declared, main
-from rapidpod.flow.solve import _ENGINES
+from rapidpod.flow.engines import ENGINES
 from rapidpod.model.methods import METHODS
 
 ROUTES = "start_stop,start_time,end_stop,end_time\na,08:00:00,b,08:10:00\na,08:30:00,b,25:00:00\n"
@@ -102,7 +102,7 @@ def test_a_seed_that_draws_nothing_is_pointed_out(capsys, options, unused):
 
 
 def test_the_choices_are_the_librarys():
-    assert tuple(METHODS) == tuple(_ENGINES)
+    assert tuple(METHODS) == tuple(ENGINES)
     assert len({rp.Costs.scenario(name) for name in solving.SCENARIOS}) == 5
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rapidpod as rp
-from rapidpod.flow import solve
+from rapidpod.flow import engines
 from rapidpod.model.costs import park_rates
 from rapidpod.model.itinerary import Itinerary, stays_of
 from rapidpod.plan.stations import standing
@@ -26,7 +26,7 @@ def test_no_pod_waits_where_it_could_wait_later_and_no_total_changes(seed, monke
     (problem, costs), options = random_case(seed, routes=20, span=600), METHODS[seed % 5]
     plan = rp.solve(problem, costs, **options)
     rp.verify(plan)
-    monkeypatch.setattr(solve, "driving_first", lambda found, *_: found)
+    monkeypatch.setattr(engines, "driving_first", lambda found, *_: found)
     plain = rp.solve(problem, costs, **options)
     assert (plan.cost, plan.empty_drive_s, plan.cruise_s) == (plain.cost, plain.empty_drive_s, plain.cruise_s)
 
@@ -81,7 +81,7 @@ def test_pods_drive_first_within_spaces(monkeypatch):
         rp.verify(plan)
         assert not could_drive_first(plan), seed
         with monkeypatch.context() as patch:
-            patch.setattr(solve, "driving_first_within_spaces", lambda found, *_: found)
+            patch.setattr(engines, "driving_first_within_spaces", lambda found, *_: found)
             mended += could_drive_first(rp.solve(problem, costs))
     assert mended
 

@@ -6,7 +6,7 @@ import inspect
 import pytest
 
 import rapidpod as rp
-from rapidpod.flow.solve import _ENGINES
+from rapidpod.flow.engines import ENGINES
 from rapidpod.model.buses import Buses
 from rapidpod.model.methods import METHODS, Settings
 from rapidpod.model.rules import CUTTING, Rules
@@ -33,5 +33,5 @@ def test_each_field_is_a_keyword_with_the_same_default(holder, function, left_ou
 
 
 def test_each_method_has_an_engine_and_each_setting_a_method():
-    assert _ENGINES.keys() == METHODS.keys()
+    assert ENGINES.keys() == METHODS.keys()
     assert {name for method in METHODS.values() for name in method.settings} == options_of(Settings).keys()
