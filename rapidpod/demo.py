@@ -11,11 +11,10 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.random import Generator
 
-from rapidpod.compute.jit import Int64s
+from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest import limits
 from rapidpod.ingest.gtfs.calendar import WEEKDAYS
 from rapidpod.ingest.stops import METRES_PER_DEGREE
-from rapidpod.ingest.tables.table import Floats
 from rapidpod.support.clock import clocks
 from rapidpod.support.errors import InputError
 from rapidpod.support.files import PathArg, destination, replacing

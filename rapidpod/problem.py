@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,50 +9,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import positions
-from rapidpod.compute.device import Device, Frame, choose_device, device_of, host_array, host_frame
-from rapidpod.compute.jit import Int32s
-from rapidpod.model.battery import Battery, battery_of
+from rapidpod.compute.device import Device, Frame, choose_device, device_of, host_array
+from rapidpod.model.facts import service_facts
 from rapidpod.model.overflow import overflow_table
-from rapidpod.model.rules import DEFAULT_KWH_PER_KM, DEFAULT_SPEED_KPH, ENDS, Rules
-from rapidpod.model.schedule import Schedule
-from rapidpod.model.sites import Sites, sites_of
-from rapidpod.model.travel import StreetGrid
-from rapidpod.support.clock import clock
+from rapidpod.model.parts import Parts
+from rapidpod.model.rules import DEFAULT_KWH_PER_KM, DEFAULT_SPEED_KPH, Rules
 from rapidpod.support.display import Description, as_html, as_text
 from rapidpod.support.errors import InputError
-from rapidpod.support.findings import Finding
 from rapidpod.support.options import options_among
-from rapidpod.support.wording import counted
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterable
 
     from rapidpod.ingest.loads.model import Loads
     from rapidpod.ingest.runs import Runs
     from rapidpod.support.files import PathArg
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Fields:
-    routes: Frame
-    stations: Frame
-    runs: Frame | None = None
-    visits: Frame | None = None
-    stops: Frame | None = None
-    date: datetime.date | None = None
-    timezone: str | None = None
-    findings: tuple[Finding, ...] = ()
-    _language: str | None = None
-    _rules: Rules
-    # The default rule, or the user's matrix over `stations`, already closed under shortest paths.
-    _travel: StreetGrid | Int32s
-    # A table of routes has no capacity, unless a program gives it one.
-    _has_capacity: bool = False
-
-
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Problem(_Fields):
+class Problem(Parts):
     """Pod routes to serve, and the stations where pods wait. Make one with `from_runs` or `from_routes`.
 
     Frames are cuDF on a GPU and pandas otherwise, have a default index, and must be treated as read-only. Ids and
@@ -161,13 +135,12 @@ class Problem(_Fields):
             InputError: A table or an option cannot be used.
         """
         from rapidpod.ingest.build.from_runs import parts_from_runs
-        from rapidpod.ingest.build.pace import with_pace
         from rapidpod.ingest.build.stations import Ground
         from rapidpod.ingest.build.trains import coupling_stops
 
         rules = options_among(Rules, locals() | {"couple_at": coupling_stops(couple_at, encoding)})
         ground = Ground(rules, travel_times, parking, sites, encoding, streets)
-        return cls(**with_pace(parts_from_runs(runs, loads, ground, device=device), ground), _rules=rules)
+        return cls(**vars(parts_from_runs(runs, loads, ground, device=device)))
 
     @classmethod
     def from_routes(
@@ -203,14 +176,11 @@ class Problem(_Fields):
         The other options, and the errors, are those of `from_runs`.
         """
         from rapidpod.ingest.build.from_routes import parts_from_routes
-        from rapidpod.ingest.build.pace import with_pace
         from rapidpod.ingest.build.stations import Ground
 
         rules = options_among(Rules, locals())
         ground = Ground(rules, travel_times, parking, sites, encoding, streets)
-        return cls(
-            **with_pace(parts_from_routes(routes, stops, ground, lines=lines, device=device), ground), _rules=rules
-        )
+        return cls(**vars(parts_from_routes(routes, stops, ground, lines=lines, device=device)))
 
     @property
     def pod_capacity(self) -> int | None:
@@ -243,28 +213,6 @@ class Problem(_Fields):
         """
         return device_of(self.routes).frame(overflow_table(self.runs, self.visits, self.stops, self._rules))
 
-    @cached_property
-    def _schedule(self) -> Schedule:
-        ids, ends = host_frame(self.stations)["stop_id"], host_frame(self.routes[["start_stop", "end_stop"]])
-        travel = self._travel
-        if isinstance(travel, StreetGrid):
-            travel = travel.seconds(host_array(self.stations["stop_lat"]), host_array(self.stations["stop_lon"]))
-        return Schedule(
-            origin=positions(ids, ends["start_stop"]).astype(np.int32),
-            due=(host_array(self.routes["start_time"]) - self._rules.buffer_s).astype(np.int32),
-            destination=positions(ids, ends["end_stop"]).astype(np.int32),
-            ready=(host_array(self.routes["end_time"]) + self.layover_s).astype(np.int32),
-            travel=travel,
-        )
-
-    @cached_property
-    def _sites(self) -> Sites:
-        return sites_of(self.stations, self._rules.spaces, self._schedule)
-
-    @cached_property
-    def _battery(self) -> Battery | None:
-        return battery_of(self._rules, self.routes, self.stations)
-
     def __repr__(self) -> str:
         return as_text(Description("Problem", service_facts(self), self.findings))
 
@@ -273,39 +221,6 @@ class Problem(_Fields):
 
 
 FRAMES = ("routes", "stations", "runs", "visits", "stops")
-
-
-def service_facts(problem: Problem, step_s: int = 1) -> list[tuple[str, str]]:
-    """What there is to plan, as labelled facts."""
-    if host_array(problem.stations["depot"]).any():
-        start, end = problem._sites.opens, problem._sites.closes
-    else:  # with no need to work out the travel times
-        start = int(problem.routes["start_time"].min()) - problem._rules.buffer_s
-        end = int(problem.routes["end_time"].max()) + problem.layover_s
-    start, end = start // step_s * step_s, -(-end // step_s) * step_s
-    runs = "" if problem.runs is None else f"{counted(len(problem.runs), 'run')} cut into "
-    date = f"{problem.date:%A} {problem.date}, " if problem.date else ""
-    layover = f", with {problem.layover_s:,} s of layover after each route" if problem.layover_s else ""
-    rules = "; ".join(_rules_in_force(problem._rules))
-    return [
-        ("Service", f"{runs}{counted(len(problem.routes), 'pod route')}, {counted(len(problem.stations), 'station')}"),
-        ("Day", f"{date}{clock(start)} to {clock(end)}{layover}"),
-        *([("Rules", rules)] if rules else []),
-    ]
-
-
-def _rules_in_force(rules: Rules) -> Iterator[str]:
-    if rules.demand != 1:
-        yield f"loads times {rules.demand:g}"
-    if rules.couple_at is not None:
-        listed = "" if rules.couple_at == ENDS else f" and at {counted(len(rules.couple_at), 'listed stop')}"
-        yield f"coupling only at the ends of runs{listed}"
-    if rules.max_pods is not None:
-        yield f"at most {counted(rules.max_pods, 'pod')} a train"
-    if rules.keep_coupled_s:
-        yield f"pods stay on if needed again within {rules.keep_coupled_s:,} s"
-    if rules.buffer_s:
-        yield f"pods in place {rules.buffer_s:,} s before each route"
 
 
 def device_for(problem: Problem, name: str | None) -> Device:

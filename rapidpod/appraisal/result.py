@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from rapidpod.model.facts import service_facts
 from rapidpod.plan.plan import Plan
-from rapidpod.problem import service_facts
 from rapidpod.support.display import Description, as_html, as_text, money
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted

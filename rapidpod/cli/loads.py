@@ -69,7 +69,7 @@ def read_by_day(args: argparse.Namespace, paths: list[str] | None, zone: str | N
     """Each day's loads in these files, if any, by the clock of a time zone."""
     if not paths:
         return None
-    from rapidpod.ingest.loads.days import read_days
+    from rapidpod.ingest.loads.read import read_days
 
     columns = dict(args.load_column or ())
     return read_days(

@@ -20,6 +20,7 @@ from rapidpod.compute.kernel_cache import cache_for
 
 Int32s = NDArray[np.int32]
 Int64s = NDArray[np.int64]
+Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _POOL_NAME = "rapidpod-worker"

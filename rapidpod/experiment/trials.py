@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rapidpod.experiment.instances import Instance
-from rapidpod.ingest.loads.days import read_days
 from rapidpod.ingest.loads.model import Loads
+from rapidpod.ingest.loads.read import read_days
 from rapidpod.model.delays import Delays
 from rapidpod.replay.riders import left_behind
 from rapidpod.support.errors import InputError

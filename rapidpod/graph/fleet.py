@@ -12,9 +12,10 @@ from rapidpod.graph.chains import pod_of_route
 from rapidpod.graph.count import count_links
 from rapidpod.graph.cover import Matching, check_matching, cover_columns
 from rapidpod.graph.matching import implicit_matching
+from rapidpod.model.facts import service_facts
 from rapidpod.model.methods import MATCHING
 from rapidpod.model.schedule import Schedule
-from rapidpod.problem import Problem, device_for, service_facts
+from rapidpod.problem import Problem, device_for
 from rapidpod.support.display import Description, as_html, as_text
 from rapidpod.support.wording import counted
 

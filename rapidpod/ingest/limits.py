@@ -1,7 +1,6 @@
 """The largest inputs that are accepted. Each is far above a real city's, and is checked before memory is taken."""
 
-from rapidpod.model.rules import DAY_S as DAY_S
-from rapidpod.model.rules import MAX_PODS_PER_STOP as MAX_PODS_PER_STOP
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.errors import InputError
 
 MAX_UNPACKED_BYTES = 2 * 2**30  # of one table

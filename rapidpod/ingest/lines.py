@@ -12,13 +12,13 @@ from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.tables.rows import Texts
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
+from rapidpod.support.options import listed
 from rapidpod.support.wording import examples
 
 
 def choose_lines(lines: str | Iterable[str], *namings: Texts, where: str) -> Flags:
     """Mark the rows of the wanted lines. Each is sought in the first naming that has it, then in any letter case."""
-    several = isinstance(lines, Iterable) and not isinstance(lines, str)
-    wanted = [str(line).strip() for line in (lines if several else [lines])]
+    wanted = [str(line).strip() for line in listed(lines)]
     if not wanted:
         raise InputError("The list of lines is empty. Name at least one, or leave the option out to plan them all.")
     exact = [pd.Series(naming, dtype=object) for naming in namings]
@@ -29,8 +29,8 @@ def choose_lines(lines: str | Iterable[str], *namings: Texts, where: str) -> Fla
         match = next((match for match in matches if match.any()), None)
         if match is None:
             hint = why_unmatched([line], np.concatenate(namings), "the choice of lines", where, cure=False)
-            listed = examples(in_order(exact[0]), 40)
-            raise InputError(f"There is no line {line!r} in {where}.{hint} The lines are {listed}.")
+            known = examples(in_order(exact[0]), 40)
+            raise InputError(f"There is no line {line!r} in {where}.{hint} The lines are {known}.")
         chosen |= match.to_numpy()
     return chosen
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rapidpod.ingest.limits import DAY_S
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.tables import spellings
-from rapidpod.ingest.tables.table import Floats
+from rapidpod.model.rules import DAY_S
 
 _NOON_S = DAY_S // 2
 _FIRST_S, _LAST_S = 5e8, 5e9  # 1985 to 2128

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.compute.jit import Floats
+from rapidpod.ingest.tables.table import Table
 from rapidpod.model.travel import EARTH_RADIUS_M
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples, file_name

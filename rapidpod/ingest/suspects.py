@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.jit import Flags, Int64s
+from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.ingest.limits import MAX_TIME_S
 from rapidpod.ingest.stops import METRES_PER_DEGREE, SAME_PLACE_M, metres_between
-from rapidpod.ingest.tables.table import Floats
 from rapidpod.support.clock import clock
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples

@@ -2,13 +2,13 @@
 
 from rapidpod.compute.device import host_array
 from rapidpod.model.costs import park_rates
+from rapidpod.model.facts import service_facts
 from rapidpod.model.methods import Proof, method_named
 from rapidpod.model.sites import UNLIMITED
 from rapidpod.plan.advice import plan_warnings, site_facts
 from rapidpod.plan.energy_advice import energy_advice
 from rapidpod.plan.record import Record, distances_of, gap_of
 from rapidpod.plan.stations import station_table
-from rapidpod.problem import service_facts
 from rapidpod.support.display import Description, money, rate_text
 from rapidpod.support.wording import counted
 

@@ -11,7 +11,7 @@ import pandas as pd
 from rapidpod.compute.device import Frame
 from rapidpod.compute.jit import spans
 from rapidpod.compute.tasks import spread
-from rapidpod.ingest.loads.days import read_days
+from rapidpod.ingest.loads.read import read_days
 from rapidpod.model.delays import Delays
 from rapidpod.plan.plan import Plan
 from rapidpod.plan.verify import open_verified

@@ -6,7 +6,7 @@ An option is declared once, as a field. Its flag on the command line and its che
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from rapidpod.support.errors import InputError
@@ -20,6 +20,12 @@ def whole_option(value: object, name: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= value <= high or value % 1:  # type: ignore[operator]
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {quoted(value)}.")
     return int(float(value))
+
+
+def listed(given: Any) -> list[Any]:
+    """One value or several, as a list. A text or a table is one."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and not hasattr(given, "columns")
+    return list(given) if several else [given]
 
 
 class Kind(NamedTuple):

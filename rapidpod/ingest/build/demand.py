@@ -6,6 +6,7 @@ Each array has one entry per visit, sorted by run and then along the run.
 from rapidpod.compute.arrays import group_ends, nearest_known, spread
 from rapidpod.compute.device import Array, device_of
 from rapidpod.ingest import limits
+from rapidpod.model.rules import MAX_PODS_PER_STOP
 
 
 def fill_gaps(run: Array, counts: Array) -> Array:
@@ -40,7 +41,7 @@ def pods_for_loads(run: Array, load: Array, capacity: int) -> Array:
 def decompose(run: Array, pods: Array) -> tuple[Array, Array]:
     """The paper's Algorithm 1: the first and last visit of each pod route, in the order in which it finds them."""
     start, end, layer = layers(run, pods)
-    order = device_of(run).xp.argsort(start * (limits.MAX_PODS_PER_STOP + 1) + layer)
+    order = device_of(run).xp.argsort(start * (MAX_PODS_PER_STOP + 1) + layer)
     return start[order], end[order]
 
 

@@ -5,10 +5,9 @@ import pandas as pd
 
 from rapidpod.compute.arrays import group_ends, positions
 from rapidpod.compute.device import Array, Frame, device_of, host_frame
-from rapidpod.compute.jit import Int32s, Int64s
+from rapidpod.compute.jit import Floats, Int32s, Int64s
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.stops import metres_between
-from rapidpod.ingest.tables.table import Floats
 from rapidpod.model.travel import EARTH_RADIUS_M, StreetGrid
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples

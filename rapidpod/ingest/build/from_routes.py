@@ -10,7 +10,7 @@ from rapidpod.compute.device import choose_device
 from rapidpod.compute.jit import Flags
 from rapidpod.ingest import limits
 from rapidpod.ingest.build.distances import default_km, default_km_findings
-from rapidpod.ingest.build.parts import Parts
+from rapidpod.ingest.build.pace import with_pace
 from rapidpod.ingest.build.route_times import route_times
 from rapidpod.ingest.build.stations import Ground
 from rapidpod.ingest.lines import choose_lines, lines_finding
@@ -19,6 +19,8 @@ from rapidpod.ingest.suspects import odd_durations, repeated_departures
 from rapidpod.ingest.tables.bad_rows import settle
 from rapidpod.ingest.tables.read import TableArg, read_table
 from rapidpod.ingest.tables.table import Table
+from rapidpod.model.parts import Parts
+from rapidpod.model.rules import MAX_PODS_PER_STOP
 from rapidpod.support.clock import clock
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
@@ -56,12 +58,14 @@ def parts_from_routes(
     findings += _suspects(routes, stations.set_index("stop_id"), explained=explained)
     findings += default_km_findings(routes)
     routes["km"] = routes["km"].fillna(pd.Series(default_km(routes, stations, travel, ground.rules.speed_kph)))
-    return Parts(
+    parts = Parts(
         routes=target.frame(routes),
         stations=target.frame(stations),
         findings=tuple(findings),
+        _rules=ground.rules,
         _travel=travel,
     )
+    return with_pace(parts, ground)
 
 
 def _of_lines(table: Table, lines: str | Iterable[str]) -> Flags:
@@ -106,7 +110,7 @@ def _read_routes(table: Table, findings: list[Finding]) -> pd.DataFrame:
 
 def _one_row_per_pod(table: Table) -> Table:
     """A column ``pods`` says how many coupled pods a row stands for."""
-    pods = table.integers("pods", default=1, low=1, high=limits.MAX_PODS_PER_STOP)
+    pods = table.integers("pods", default=1, low=1, high=MAX_PODS_PER_STOP)
     limits.check_limit(int(pods.sum()), limits.MAX_ROUTES, f"{table.name} has {{}} pod routes", "Plan fewer lines.")
     return table.take(np.repeat(np.arange(len(table)), pods))
 

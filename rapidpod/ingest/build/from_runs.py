@@ -7,11 +7,12 @@ from rapidpod.compute.arrays import group_ends
 from rapidpod.compute.device import Array, Frame, choose_device, device_of, distinct, host_frame
 from rapidpod.ingest import limits
 from rapidpod.ingest.build import demand, distances, trains, uncounted
-from rapidpod.ingest.build.parts import Parts
+from rapidpod.ingest.build.pace import with_pace
 from rapidpod.ingest.build.stations import Ground
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.tables.read import TableArg
-from rapidpod.model.rules import Rules
+from rapidpod.model.parts import Parts
+from rapidpod.model.rules import MAX_PODS_PER_STOP, Rules
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 from rapidpod.support.options import options_of
@@ -31,29 +32,28 @@ def parts_from_runs(runs: Runs, loads: "Loads | TableArg | None", ground: Ground
     if not isinstance(runs, Runs):
         raise InputError(f"Expected the result of read_gtfs, not a value of type {type(runs).__name__}.")
     rules = ground.rules
-    pod_capacity, min_pods, drop_uncounted = rules.pod_capacity, rules.min_pods, rules.drop_uncounted
-    if drop_uncounted and loads is None:
+    if rules.drop_uncounted and loads is None:
         raise InputError("--drop-uncounted (drop_uncounted=True) would drop every run, as there are no loads.")
     if rules.fill_uncounted and loads is None:
         raise InputError("--fill-uncounted (fill_uncounted=True) has nothing to fill from, as there are no loads.")
     target = choose_device(device, default=device_of(runs.visits))
     runs, findings, xp = runs._on(target), list(runs.findings), target.xp
     load, given, on_counted_run = _demand(runs, loads, rules, ground.encoding, findings)
-    needed = xp.fmax(demand.pods_for_loads(runs.visits["run"].values, load, pod_capacity), given)
+    needed = xp.fmax(demand.pods_for_loads(runs.visits["run"].values, load, rules.pod_capacity), given)
     has_count, first = ~xp.isnan(needed), group_ends(runs.visits["run"].values)[0]
     run_counted, has_loads = on_counted_run[first], has_count[first]
     if loads is not None:
         findings += uncounted.uncounted_findings(runs, has_loads, rules)
-    findings.append(_capacity_finding(pod_capacity, min_pods, with_loads=loads is not None))
-    if drop_uncounted:
+    findings.append(_capacity_finding(rules.pod_capacity, rules.min_pods, with_loads=loads is not None))
+    if rules.drop_uncounted:
         runs = runs._keep(has_loads)
         load, given, needed, run_counted = load[has_count], given[has_count], needed[has_count], run_counted[has_loads]
-    pods = xp.fmax(needed, float(min_pods))
+    pods = xp.fmax(needed, float(rules.min_pods))
     if loads is None:
         findings += _rules_without_loads(rules)
     else:
         pods = trains.limit_length(runs, load, pods, rules, findings)
-    findings += _check_pods(runs, pods, pod_capacity)
+    findings += _check_pods(runs, pods, rules.pod_capacity)
     pods = trains.steady_trains(runs, pods.astype("int64"), rules, findings)
     visits = runs.visits[_VISIT_COLUMNS].assign(load=load, pods=pods, km=distances.km_of(runs))
     if bool((~xp.isnan(given)).any()):
@@ -65,7 +65,7 @@ def parts_from_runs(runs: Runs, loads: "Loads | TableArg | None", ground: Ground
     stations, travel = ground.lay_out(routes, known, "the timetable", findings)
     run_ends = (xp.flatnonzero(end) for end in group_ends(visits["run"].values))
     visited = known.loc[sorted(distinct(visits["stop_id"]))]
-    return Parts(
+    parts = Parts(
         routes=routes,
         stations=target.frame(stations),
         runs=_stretches(runs.trips, visits, *run_ends, counted=run_counted).assign(
@@ -79,8 +79,10 @@ def parts_from_runs(runs: Runs, loads: "Loads | TableArg | None", ground: Ground
         timezone=runs.timezone,
         _language=runs._language,
         findings=tuple(dict.fromkeys(findings)),
+        _rules=rules,
         _travel=travel,
     )
+    return with_pace(parts, ground)
 
 
 def _demand(
@@ -145,7 +147,7 @@ def _check_pods(runs: Runs, pods: Array, capacity: int) -> list[Finding]:
     run, stop = int(runs.visits["run"].iloc[peak]), runs.visits["stop_id"].iloc[peak]
     what = f"At stop {quoted(stop)}, run {quoted(runs.trips['trip_id'].iloc[run])} needs {{}} pods"
     cure = "Check that the loads are riders on one run, and the pod capacity."
-    limits.check_limit(int(pods[peak]), limits.MAX_PODS_PER_STOP, what, cure)
+    limits.check_limit(int(pods[peak]), MAX_PODS_PER_STOP, what, cure)
     if (int(pods[peak]) - 1) * capacity < _MORE_THAN_ANY_BUS:
         return []
     message = f"{what.replace('{}', f'{int(pods[peak]):,}')}, for more riders than any bus holds. {cure}"

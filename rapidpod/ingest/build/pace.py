@@ -3,15 +3,17 @@
 Both are measured in the default rule's metres, so that the buses' speed can be given back as ``--speed``.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from rapidpod.compute.arrays import group_ends, positions
 from rapidpod.compute.device import Frame, device_of, host_frame
-from rapidpod.ingest.build.parts import Parts
+from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest.build.stations import Ground
 from rapidpod.ingest.stops import METRES_PER_DEGREE
+from rapidpod.model.parts import Parts
 from rapidpod.model.rules import DEFAULT_CONGESTION
 from rapidpod.model.travel import UNREACHABLE_S, StreetGrid
 from rapidpod.support.findings import Finding
@@ -25,30 +27,29 @@ _APART_M = 500  # the ends of a loop say nothing of a speed
 
 def with_pace(parts: Parts, ground: Ground) -> Parts:
     """Add a finding if the two speeds are far apart."""
-    stations, timetabled = host_frame(parts["stations"]).set_index("stop_id"), "visits" in parts
-    trips = parts["runs"] if timetabled else parts["routes"]
-    trips = _sample(trips)[0]
+    stations, timetabled = host_frame(parts.stations).set_index("stop_id"), parts.runs is not None
+    trips = _sample(parts.runs if timetabled else parts.routes)[0]
     start, end = (positions(stations.index, trips[side]) for side in ("start_stop", "end_stop"))
     metres = np.where((start < 0) | (end < 0), np.nan, _grid_metres(stations, start, end))
     seconds, apart = (trips["end_time"] - trips["start_time"]).to_numpy(), metres >= _APART_M
     if (len(trips) if timetabled else apart.sum()) < _FEWEST_RUNS:
         return parts
     if timetabled:
-        bus_kph = speed_of_buses(parts["runs"], parts["visits"], parts["stops"])
+        bus_kph = speed_of_buses(parts.runs, parts.visits, parts.stops)
     else:  # detours are unknown, so go by the most direct routes
         bus_kph = 3.6 * np.quantile((metres / seconds)[apart], 0.75)
-    if isinstance(travel := parts["_travel"], StreetGrid):
+    if isinstance(travel := parts._travel, StreetGrid):
         pod_kph = travel.speed_kph
     elif (usable := apart & (travel[start, end] < UNREACHABLE_S)).sum() >= _FEWEST_RUNS:
         pod_kph = 3.6 * metres[usable].sum() / travel[start, end][usable].sum()
     else:
         return parts
-    if bus_kph >= 1 and not _SLOWER <= pod_kph / bus_kph <= _FASTER:
-        parts["findings"] += (_finding(float(pod_kph), float(bus_kph), ground, timetabled),)
-    return parts
+    if not bus_kph >= 1 or _SLOWER <= pod_kph / bus_kph <= _FASTER:
+        return parts
+    return replace(parts, findings=(*parts.findings, _finding(float(pod_kph), float(bus_kph), ground, timetabled)))
 
 
-def _grid_metres(places: pd.DataFrame, start: NDArray[np.intp], end: NDArray[np.intp]) -> NDArray[np.float64]:
+def _grid_metres(places: pd.DataFrame, start: Int64s, end: Int64s) -> Floats:
     lat, lon = places["stop_lat"].to_numpy(), places["stop_lon"].to_numpy()
     east = np.abs((lon[end] - lon[start] + 180) % 360 - 180) * np.cos(np.radians(lat[start]))
     return np.asarray(METRES_PER_DEGREE * (np.abs(lat[end] - lat[start]) + east))

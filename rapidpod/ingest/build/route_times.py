@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from rapidpod.ingest.limits import DAY_S, MAX_TIME_S
+from rapidpod.compute.jit import Floats
+from rapidpod.ingest.limits import MAX_TIME_S
 from rapidpod.ingest.service_day import on_first_clock
 from rapidpod.ingest.tables import spellings
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples, file_name, quoted
 

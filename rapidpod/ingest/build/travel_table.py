@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.build.travel_units import Unit, matrix_unit, named_unit, names_times, time_column
 from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.tables.delimited import JsonError
 from rapidpod.ingest.tables.read import TableArg, read_table
 from rapidpod.ingest.tables.rows import Coded
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import examples

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.jit import Int32s, Int64s
+from rapidpod.compute.jit import Floats, Int32s, Int64s
 from rapidpod.ingest.build.travel_table import TravelTable
 from rapidpod.ingest.build.travel_units import checked_unit
 from rapidpod.ingest.ids import why_unmatched
-from rapidpod.ingest.limits import DAY_S
 from rapidpod.ingest.stops import flat_map
 from rapidpod.ingest.tables.bad_rows import settle
-from rapidpod.ingest.tables.table import Floats
+from rapidpod.model.rules import DAY_S
 from rapidpod.model.travel import UNREACHABLE_S, StreetGrid, close_under_shortest_paths
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.tables.cells import column_key
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import examples, file_name, quoted

@@ -14,10 +14,9 @@ import pandas as pd
 
 from rapidpod.compute.arrays import group_ends, spread
 from rapidpod.compute.device import Array, device_of, host_array, host_frame
-from rapidpod.compute.jit import Flags, Int64s
+from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.ingest.build.demand import fill_gaps
 from rapidpod.ingest.runs import Runs
-from rapidpod.ingest.tables.table import Floats
 from rapidpod.model.rules import Rules
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding

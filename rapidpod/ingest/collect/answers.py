@@ -8,7 +8,7 @@ from http.client import responses
 
 import aiohttp
 
-from rapidpod.ingest.limits import DAY_S
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.errors import RapidpodError
 
 MAX_BYTES = 256 * 2**20

@@ -18,7 +18,7 @@ from yarl import URL
 
 from rapidpod.ingest.collect.answers import FetchError, body_of, reason_for, unpack
 from rapidpod.ingest.collect.secrets import Secrets
-from rapidpod.ingest.limits import DAY_S
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.errors import InputError
 from rapidpod.support.version import __version__
 

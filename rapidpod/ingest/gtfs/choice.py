@@ -11,7 +11,7 @@ from rapidpod.compute.jit import Flags
 from rapidpod.ingest.lines import choose_trips, lines_finding
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
-from rapidpod.support.options import whole_option
+from rapidpod.support.options import listed, whole_option
 from rapidpod.support.wording import counted, quoted
 
 BUS_TYPES = (3, 11, *range(200, 210), *range(700, 717), 800)
@@ -38,8 +38,7 @@ def wanted_types(route_types: int | Iterable[int] | None) -> Iterable[int]:
     """A user's route types; by default, those of buses."""
     if route_types is None:
         return BUS_TYPES
-    given = route_types if isinstance(route_types, Iterable) else [route_types]
-    return [whole_option(kind, f"Each of {_TYPES_OPTION}", 0, 9999) for kind in given]
+    return [whole_option(kind, f"Each of {_TYPES_OPTION}", 0, 9999) for kind in listed(route_types)]
 
 
 def of_types(trips: pd.DataFrame, route_types: int | Iterable[int] | None) -> Flags:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.ingest.gtfs.feed import Feed
-from rapidpod.ingest.limits import DAY_S
 from rapidpod.ingest.tables.rows import Texts
 from rapidpod.ingest.tables.spellings import past_midnight
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.wording import counted, examples
 
 _LIKE_MINUTES = 30

@@ -3,7 +3,6 @@
 import datetime
 import logging
 from collections.abc import Iterable
-from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from rapidpod.support.errors import InputError
 from rapidpod.support.files import PathArg
 from rapidpod.support.findings import Finding
 from rapidpod.support.language import common_language
+from rapidpod.support.options import listed
 
 _log = logging.getLogger(__name__)
 _TRIP_COLUMNS = [
@@ -96,8 +96,7 @@ def read_gtfs(
 
 
 def _read_timetables(source: PathArg | Iterable[PathArg], encoding: str | None) -> list[Timetable]:
-    one = isinstance(source, str | PathLike | bytes | pd.DataFrame) or not isinstance(source, Iterable)
-    paths = [as_path(path) for path in ([source] if one else source)]  # type: ignore[arg-type, union-attr]
+    paths = [as_path(path) for path in listed(source)]
     if not paths:
         raise InputError("The list of feeds is empty. Give at least one GTFS zip or folder.")
     timetables = []

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import group_ends
-from rapidpod.compute.jit import Flags, Int32s, Int64s, inner, kernel
+from rapidpod.compute.jit import Flags, Floats, Int32s, Int64s, inner, kernel
 from rapidpod.ingest.build.distances import km_along, places_of, straight_hops
 from rapidpod.ingest.gtfs.feed import Feed
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.stops import METRES_PER_DEGREE
 from rapidpod.ingest.tables.read import read_table
-from rapidpod.ingest.tables.table import Floats
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 

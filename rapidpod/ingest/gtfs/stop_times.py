@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import group_ends, nearest_known
-from rapidpod.compute.jit import Flags, Int64s
+from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.ingest.gtfs.bad_trips import BadTrips
 from rapidpod.ingest.gtfs.feed import Feed
 from rapidpod.ingest.ids import why_unmatched
-from rapidpod.ingest.limits import DAY_S
 from rapidpod.ingest.stops import NO_PLACE, flat_map, metres_between
 from rapidpod.ingest.suspects import crawls, odd_durations
 from rapidpod.ingest.tables.rows import Texts
 from rapidpod.ingest.tables.spellings import past_midnight
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples

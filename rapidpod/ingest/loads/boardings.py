@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.loads.notes import Notes
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 
 
 def total_of(table: Table, columns: Sequence[str]) -> Floats:

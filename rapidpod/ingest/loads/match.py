@@ -7,7 +7,7 @@ import pandas as pd
 
 from rapidpod.compute.arrays import nearest_known
 from rapidpod.compute.device import Array, device_of, host_frame
-from rapidpod.ingest.limits import DAY_S
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.loads.model import Loads
 from rapidpod.ingest.loads.notes import OF_BAD_ROWS
 from rapidpod.ingest.loads.over_days import over_days, with_local_starts
@@ -18,7 +18,7 @@ from rapidpod.ingest.loads.visits import Visits
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.service_day import ServiceDays
 from rapidpod.ingest.tables.bad_rows import settle
-from rapidpod.ingest.tables.table import Floats
+from rapidpod.model.rules import DAY_S
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 

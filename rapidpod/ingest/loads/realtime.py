@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.jit import Flags
+from rapidpod.compute.jit import Flags, Floats
 from rapidpod.ingest.loads import fields, tables
 from rapidpod.ingest.loads.notes import Notes
 from rapidpod.ingest.loads.report import Report, plain
@@ -13,7 +13,7 @@ from rapidpod.ingest.loads.rows import make_rows
 from rapidpod.ingest.loads.shares import SHARE_COLUMNS, Amounts, read_amounts, riders
 from rapidpod.ingest.loads.snapshot import STOPPED_AT
 from rapidpod.ingest.tables.cells import column_key
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 
 _SIRI_TRIP, _SIRI_STOP, _MTA_COUNT = "DatedVehicleJourneyRef", "StopPointRef", "EstimatedPassengerCount"
 _SIRI_LOADS = (_MTA_COUNT, "OccupancyPercentage", "Occupancy")

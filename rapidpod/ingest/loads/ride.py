@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.loads import fields
 from rapidpod.ingest.loads.boardings import total_of, with_running_totals
@@ -14,7 +15,7 @@ from rapidpod.ingest.loads.rows import make_rows
 from rapidpod.ingest.loads.shares import read_amounts, riders
 from rapidpod.ingest.loads.tables import journeys, label_days, trip_rows
 from rapidpod.ingest.tables.bad_rows import settle
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 
 COUNTS = ("load_count", "current_load", "boardings", "record_use")
 CAPACITIES = ("seated_capacity", "standing_capacity")

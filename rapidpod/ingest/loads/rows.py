@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rapidpod.compute.arrays import group_ends
-from rapidpod.compute.jit import Int64s
-from rapidpod.ingest.tables.table import Floats
+from rapidpod.compute.jit import Floats, Int64s
 
 # Each column with its value where a format has nothing to say. Those not described in `Loads.table` are:
 #   day: a date as YYYY-MM-DD, or any label that starts with UNDATED and sets one day apart from the others

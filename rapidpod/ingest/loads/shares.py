@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.jit import Floats
 from rapidpod.ingest.loads.notes import CAPACITY_CURE, Notes
 from rapidpod.ingest.tables.cells import column_key
-from rapidpod.ingest.tables.table import Floats, Table
+from rapidpod.ingest.tables.table import Table
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import quoted
 

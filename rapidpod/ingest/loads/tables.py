@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rapidpod.ingest import limits
 from rapidpod.ingest.loads import fields
 from rapidpod.ingest.loads.detours import between_numbered
 from rapidpod.ingest.loads.notes import Notes
 from rapidpod.ingest.loads.rows import TRIP, UNDATED, groups, make_rows, same_text
 from rapidpod.ingest.loads.shares import SHARE_COLUMNS, read_amounts, riders
 from rapidpod.ingest.tables.table import Table
+from rapidpod.model.rules import MAX_PODS_PER_STOP
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import examples, quoted
 
@@ -98,7 +98,7 @@ def plain_rows(table: Table, columns: Mapping[str, str], percentile: float, note
     if found and name["load"] == _COUNTER_LOAD:
         load = fields.without_drift(load, table, notes)
     table.refuse(load < 0, name["load"], "is below zero. Correct it, or leave it blank if the load is unknown.")
-    pods = table.numbers(name["pods"], missing=True, low=0, high=limits.MAX_PODS_PER_STOP)
+    pods = table.numbers(name["pods"], missing=True, low=0, high=MAX_PODS_PER_STOP)
     kept = ~np.isnan(load) | ~np.isnan(pods) | table.bad
     notes.add_rows("blank_loads", table, ~kept & np.isnan(list(amounts)).all(axis=0))
     table = table.take(kept)

@@ -7,10 +7,9 @@ import pandas as pd
 
 from rapidpod.compute.arrays import spread
 from rapidpod.compute.device import host_array, host_frame
-from rapidpod.compute.jit import Int64s
+from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.stops import METRES_PER_DEGREE
-from rapidpod.ingest.tables.table import Floats
 
 # A bus further than this from every stretch of its trip, and than the stretch is long, is not serving it.
 _OFF_ROUTE_M = 500

@@ -9,15 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rapidpod.compute.jit import Int64s
+from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest.streets.tags import Street, blocks, street_of
 from rapidpod.ingest.tables.sources import as_path, reading
 from rapidpod.model.travel import EARTH_RADIUS_M
 from rapidpod.support.errors import InputError, import_extra
 from rapidpod.support.files import PathArg
 from rapidpod.support.wording import legible
-
-Floats = NDArray[np.float64]
 
 _log = logging.getLogger(__name__)
 

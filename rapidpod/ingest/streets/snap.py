@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from rapidpod.compute.arrays import group_ends, spread
-from rapidpod.compute.jit import Flags, Int64s
-from rapidpod.ingest.streets.read import Floats, Streets
+from rapidpod.compute.jit import Flags, Floats, Int64s
+from rapidpod.ingest.streets.read import Streets
 
 REACH_M = 150  # a station further than this from the network is off the map
 _AT_THE_NODE_M = 1

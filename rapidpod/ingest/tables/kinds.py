@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from rapidpod.compute.jit import Flags, Int64s
+from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.ingest.tables import spellings
 from rapidpod.ingest.tables.spellings import Spelling
 
@@ -27,7 +26,7 @@ class Kind:
     doubtful_mark: str = ""
     unit: str = ""  # a regular expression for what to take out first
 
-    def convert(self, values: pa.Array, blank: Flags, codes: Int64s) -> tuple[NDArray[np.float64], dict[str, Flags]]:
+    def convert(self, values: pa.Array, blank: Flags, codes: Int64s) -> tuple[Floats, dict[str, Flags]]:
         """Distinct values in the spelling that fits most rows, and those that cannot be used (NaN), by complaint."""
         if self.unit:
             values = pc.utf8_trim_whitespace(pc.replace_substring_regex(values, self.unit, ""))
@@ -53,7 +52,7 @@ class Kind:
     def _in_doubt(self, values: pa.Array) -> bool:
         return bool(self.doubt and pc.any(pc.match_substring(values, self.doubtful_mark)).as_py())
 
-    def _read(self, values: pa.Array, way: Spelling) -> NDArray[np.float64]:
+    def _read(self, values: pa.Array, way: Spelling) -> Floats:
         numbers = spellings.read_all(values, way)
         usable = np.isfinite(numbers) & (numbers >= self.low) & (numbers <= self.high)
         return np.where(usable & (numbers == np.floor(numbers)) if self.whole else usable, numbers, np.nan)

@@ -17,7 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rapidpod.ingest.limits import DAY_S
+from rapidpod.compute.jit import Flags, Floats
+from rapidpod.model.rules import DAY_S
 
 Spelling: TypeAlias = Callable[[str], float]
 
@@ -63,7 +64,7 @@ def clock_time(text: str) -> float:
     return days * DAY_S + hours * 3600 + int(match["minutes"]) * 60 + seconds
 
 
-def past_midnight(earlier: NDArray[Any], later: NDArray[Any]) -> NDArray[np.bool_]:
+def past_midnight(earlier: NDArray[Any], later: NDArray[Any]) -> Flags:
     """Mark where a clock has started again, as from 23:59 to 00:05: it seems to go back by over half a day."""
     back = earlier - later
     return np.asarray((back > DAY_S // 2) & (back <= DAY_S) & (later < DAY_S // 2))
@@ -124,7 +125,7 @@ day_first = _date_spelling(day_first=True)
 month_first = _date_spelling(day_first=False)
 
 
-def read_all(values: pa.Array, way: Spelling) -> NDArray[np.float64]:
+def read_all(values: pa.Array, way: Spelling) -> Floats:
     """Read text in one spelling: its usual form in bulk, and the rest one by one."""
     numbers = _IN_BULK[way](values) if way in _IN_BULK else np.full(len(values), np.nan)
     rest = np.isnan(numbers)
@@ -134,12 +135,12 @@ def read_all(values: pa.Array, way: Spelling) -> NDArray[np.float64]:
     return numbers
 
 
-def _plain_numbers(values: pa.Array) -> NDArray[np.float64]:
+def _plain_numbers(values: pa.Array) -> Floats:
     plain = pc.match_substring_regex(values, r"^-?\d+(\.\d+)?$")
     return np.array(pc.if_else(plain, values, None).cast(pa.float64()))
 
 
-def plain_clock_times(values: pa.Array) -> NDArray[np.float64]:
+def plain_clock_times(values: pa.Array) -> Floats:
     """Seconds from ``06:30:15`` or ``6:30:15``, read straight from the bytes. NaN for any other text.
 
     ``values`` must be of Arrow's type ``string``, with no nulls.

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Collection
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rapidpod.compute.jit import Int64s
+from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest import limits
 from rapidpod.ingest.tables import spellings
 from rapidpod.ingest.tables.columns import is_in
 from rapidpod.ingest.tables.kinds import Kind
 from rapidpod.ingest.tables.rows import Rows
-
-Floats: TypeAlias = NDArray[np.float64]
 
 # These mean "no value" where a number, time or date belongs. As ids they are ordinary text.
 _BLANKS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")

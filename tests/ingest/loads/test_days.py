@@ -7,7 +7,7 @@ import pytest
 
 import rapidpod as rp
 from rapidpod.ingest.loads import rows
-from rapidpod.ingest.loads.days import read_days
+from rapidpod.ingest.loads.read import read_days
 from tests.ingest.loads import world
 from tests.ingest.loads.world import position, table
 
