@@ -9,7 +9,7 @@ import pandas as pd
 
 from rapidpod.model.facts import service_facts
 from rapidpod.plan.plan import Plan
-from rapidpod.support.display import Description, as_html, as_text, money
+from rapidpod.support.display import Description, as_html, as_table, as_text, money
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted
 
@@ -27,10 +27,6 @@ _MOSTLY_COUNTED = 0.9  # with loads on a smaller share of the runs, the headline
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 1) + 0:g}"
-
-
-def _money(value: float) -> str:
-    return "-" * (round(value, 2) < 0) + money(abs(value))
 
 
 class Measure(NamedTuple):
@@ -53,8 +49,8 @@ FLEET_MEASURES = {
     "load_factor": Measure("Load factor", "the share of the places in service that riders fill", _PERCENT),
     "riders_over": Measure("Riders who do not fit", "at the fullest point of each run"),
     "crowded_runs": Measure("Runs too full"),
-    "cost": Measure("Cost of the day", "vehicles, service, empty driving and parking", _money),
-    "break_even_per_day": Measure("Break-even cost of a pod", "a day, for the same total as replanned buses", _money),
+    "cost": Measure("Cost of the day", "vehicles, service, empty driving and parking", money),
+    "break_even_per_day": Measure("Break-even cost of a pod", "a day, for the same total as replanned buses", money),
     "break_even_share": Measure("Pod price for equal outlay", "as a share of a bus's price", _PERCENT),
 }
 LINE_MEASURES = {
@@ -67,9 +63,9 @@ LINE_MEASURES = {
     "bus_riders_over": Measure("No room in buses"),
     "pod_riders_over": Measure("No room in pods"),
     "empty_place_km_saved": Measure("Empty place-km saved"),
-    "bus_cost": Measure("Cost of buses", write=_money),
-    "pod_cost": Measure("Cost of pods", write=_money),
-    "saving": Measure("Saving a day", write=_money),
+    "bus_cost": Measure("Cost of buses", write=money),
+    "pod_cost": Measure("Cost of pods", write=money),
+    "saving": Measure("Saving a day", write=money),
 }
 
 
@@ -157,12 +153,12 @@ def _lines_title(found: Appraisal) -> str:
 
 
 def _as_text(cells: pd.DataFrame, corner: str) -> str:
-    """Headings take two rows, to fit a terminal."""
-    names = ["", corner, *(name if name.isprintable() else repr(name) for name in cells.index)]
-    columns = [[name.ljust(max(map(len, names))) for name in names]]
-    for label in cells.columns:
-        words = label.split()
-        halves = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words))]
-        column = [*min(halves, key=lambda pair: max(map(len, pair))), *cells[label]]
-        columns.append([cell.rjust(max(map(len, column))) for cell in column])
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
+    names = f"\n{corner}"
+    return as_table({names: cells.index} | {_in_two_rows(label): cells[label] for label in cells.columns}, [names])
+
+
+def _in_two_rows(heading: str) -> str:
+    """As narrow as can be, to fit a terminal."""
+    words = heading.split()
+    halves = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words))]
+    return "\n".join(min(halves, key=lambda pair: max(map(len, pair))))

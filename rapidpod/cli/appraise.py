@@ -4,7 +4,6 @@ import argparse
 import json
 import logging
 from dataclasses import asdict
-from pathlib import Path
 
 import rapidpod as rp
 from rapidpod.cli import inputs, plan
@@ -40,9 +39,10 @@ def run(args: argparse.Namespace) -> str:
     from rapidpod.appraisal.appraise import NO_RUNS, appraise_verified
     from rapidpod.plan.folder import check_destination
     from rapidpod.plan.verify import open_verified
+    from rapidpod.support.files import expanded
 
     buses, settings = Buses(**given_flags(args, Buses)), Settings(**given_flags(args, Settings))
-    if len(args.input) == 1 and Path(args.input[0], "summary.json").expanduser().is_file():
+    if len(args.input) == 1 and (expanded(args.input[0]) / "summary.json").is_file():
         _refuse_planning(args)
         pods = open_verified(args.input[0])[0]
     elif inputs.is_timetable(args):

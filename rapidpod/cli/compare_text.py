@@ -1,20 +1,17 @@
 """What ``rapidpod compare`` prints. It is imported only once there is a table."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from rapidpod.experiment.labels import cell_text
 from rapidpod.experiment.solver import UNVERIFIED
-from rapidpod.experiment.variations import VARIABLES
-from rapidpod.support.display import money
+from rapidpod.support.display import as_table
 from rapidpod.support.errors import InputError, VerificationError
 from rapidpod.support.wording import counted
 
-# The columns that are printed after those of the case, and how.
-_SHOWN = {"pods": "{:,}", "cost": "{}", "kwh": "{:,.0f}", "riders_over": "{:,}", "gap": "{:.2%}"}
-_SHOWN |= {"on_time": "{:.1%}", "left_behind": "{:,.1f}", "solve_s": "{:,.2f}", "peak_memory_mb": "{:,.1f}"}
+# The columns that are printed after those of the case.
+_SHOWN = ("pods", "cost", "kwh", "riders_over", "gap", "on_time", "left_behind", "solve_s", "peak_memory_mb")
 
 
 def summary(table: pd.DataFrame, file: Path) -> str:
@@ -43,15 +40,7 @@ def _as_text(table: pd.DataFrame) -> str:
     case = list(table.loc[:, :"step_s"])
     shown = table[[*case, *(name for name in _SHOWN if name in table)]]
     shown = shown.drop(columns=["kwh"] * ("kwh_per_km" not in case))
-    shown = shown.assign(cost=table["cost"].map(money, na_action="ignore")).dropna(axis="columns", how="all")
-    cells = shown.astype(object)
-    for name in map(str, shown):
-        cells[name] = [_cell(name, cell) for cell in cells[name]]
-    cells.loc[table["error"] != "", "pods"] = "failed"
-    return str(cells.to_string(index=False))
-
-
-def _cell(name: str, cell: Any) -> str:
-    if name in VARIABLES:
-        return cell_text(name, cell)
-    return "" if pd.isna(cell) else _SHOWN.get(name, "{}").format(cell)
+    shown = shown.dropna(axis="columns", how="all")
+    cells = {name: pd.Series([cell_text(name, cell) for cell in shown[name]]) for name in shown.columns}
+    cells["pods"] = cells["pods"].mask(table["error"] != "", "failed")
+    return as_table(cells, ("network", "scenario", "method"))

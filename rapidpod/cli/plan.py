@@ -34,7 +34,6 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
         "--scenario",
         type=str.upper,
         choices=solving.SCENARIOS,
-        default="S1",
         help="the paper's rates: S1 all costs (default), S2 fleet only, S3 no fleet cost, S4 free driving, S5 random "
         "parking rates",
     )
@@ -44,7 +43,6 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--method",
         choices=list(METHODS),
-        default="exact",
         help="exact (default) is cheapest and proves it, and with a battery becomes electric; the others are the "
         "paper's, on a time grid",
     )
@@ -67,22 +65,23 @@ def planned(args: argparse.Namespace) -> "rp.Plan":
     from rapidpod.flow.refusals import obstacle_of_rules
 
     settings, has_battery = given_flags(args, Settings), args.battery_kwh is not None
-    method = "electric" if args.method == "exact" and has_battery else args.method
+    asked = args.method or "exact"
+    method = "electric" if asked == "exact" and has_battery else asked
     # All of these are refused before any file is read.
     Settings.used_by([method], settings)
     if reason := obstacle_of_rules(method, has_battery=has_battery, limited=args.spaces is not None):
         raise InputError(reason)
-    costs = solving.read_costs(args, args.scenario)
+    costs = solving.read_costs(args, args.scenario or "S1")
     if args.seed is not None:
         solving.note_unused_seed(costs)
-    if not METHODS[args.method].spreads and (args.workers, args.scheduler) != (None, None):
-        _log.warning("The %s method has no interval flows to spread, so it runs here, without Dask.", args.method)
+    if not METHODS[asked].spreads and (args.workers, args.scheduler) != (None, None):
+        _log.warning("The %s method has no interval flows to spread, so it runs here, without Dask.", asked)
         args.workers = args.scheduler = None
     solving.check_cluster(args)
     travel.check(args)
     problem = inputs.read_problem(args)
     travel.save(args, problem)
     with solving.cluster(args, problem.device) as client:
-        plan = rp.solve(problem, costs, method=args.method, client=client, **settings)
+        plan = rp.solve(problem, costs, method=asked, client=client, **settings)
     rp.verify(plan)
     return plan

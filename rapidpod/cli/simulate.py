@@ -11,6 +11,7 @@ import rapidpod as rp
 from rapidpod.cli import loads, solving
 from rapidpod.cli.declared import add_flags, given_flags
 from rapidpod.model.delays import Delays
+from rapidpod.support.display import as_table, percent
 from rapidpod.support.options import options_of
 
 if TYPE_CHECKING:
@@ -83,10 +84,9 @@ def _as_text(found: rp.Simulation) -> str:
 
 
 def _table(title: str, table: pd.DataFrame) -> str:
-    from rapidpod.replay.result import percent
-
     formats = {"on_time": percent, "late": percent, "wait_s": "{:,.0f}".format, "left_behind": "{:,.1f}".format}
-    cells = table.astype(object).apply(
-        lambda column: column.map(formats.get(str(column.name), str), na_action="ignore")
-    )
-    return "\n  ".join([title, *cells.fillna("").to_string(index=False).splitlines()])
+    cells = {
+        name: table[name].astype(object).map(formats.get(name, str), na_action="ignore").fillna("")
+        for name in table.columns
+    }
+    return f"{title}\n{as_table(cells, table.filter(regex='line|stop').columns)}"

@@ -2,7 +2,6 @@
 
 import argparse
 import datetime
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
@@ -23,9 +22,10 @@ def read_toml(file: str) -> dict[str, Any]:
     import tomllib
 
     from rapidpod.ingest.tables.decoding import to_utf8
+    from rapidpod.support.files import expanded
 
     try:
-        data = Path(os.path.expanduser(file)).read_bytes()  # noqa: PTH111 (pathlib's raises for an unknown user)
+        data = expanded(file).read_bytes()
         text = to_utf8(data, file, "utf-8")[0].decode()
     except OSError as error:
         raise InputError(f"Cannot read the study {file}: {error.strerror}. Check the path.") from error

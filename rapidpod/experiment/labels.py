@@ -1,11 +1,32 @@
-"""What was varied, in words: for a comparison's plots, tables and messages."""
+"""What a comparison varied and measured, in words: for its plots, tables and messages."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from rapidpod.support.display import money, percent
+
+# By column: its name for people, and how a value is written.
+MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "pods": ("Pods", "{:,.0f}".format),
+    "cost": ("Cost of the day ($)", money),
+    "cost_without_service": ("Cost of the day, without service ($)", money),
+    "gap": ("Gap to the lower bound (% of the cost)", "{:.2%}".format),
+    "solve_s": ("Time to solve (s)", "{:,.2f}".format),
+    "peak_memory_mb": ("Peak memory (MB)", "{:,.1f}".format),
+    "empty_drive_s": ("Empty driving (s)", "{:,.0f}".format),
+    "kwh": ("Energy (kWh)", "{:,.0f}".format),
+    "riders_over": ("Riders who do not fit", "{:,.0f}".format),
+    "on_time": ("Runs on time (%)", percent),
+    "wait_s": ("Mean wait for pods (s)", "{:,.0f}".format),
+    "left_behind": ("Riders left behind (a day)", "{:,.1f}".format),
+    "pod_routes": ("Pod routes", "{:,.0f}".format),
+    "h_edges": ("Edges of H", "{:,.0f}".format),
+    "g_edges": ("Arcs of G", "{:,.0f}".format),
+}
 
 
 class _Wording(NamedTuple):
@@ -58,8 +79,10 @@ def value_text(value: object) -> str:
 
 
 def cell_text(name: str, cell: Any) -> str:
-    """A cell under its variable's name."""
-    return _WORDINGS[name].unset_cell if pd.isna(cell) else value_text(cell)
+    """A cell of the table, under its column's name."""
+    if pd.isna(cell):
+        return _WORDINGS[name].unset_cell if name in _WORDINGS else ""
+    return MEASURES[name][1](cell) if name in MEASURES else value_text(cell)
 
 
 def phrase(name: str, cell: Any) -> str:

@@ -2,40 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rapidpod.experiment.growth import power_law
+from rapidpod.experiment.labels import MEASURES
 from rapidpod.experiment.row_names import name_rows
 from rapidpod.experiment.variations import VARIABLES
 from rapidpod.report.plots import canvas
-from rapidpod.support.display import money
 from rapidpod.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# By column: its name for people, and how a value is written.
-_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "pods": ("Pods", "{:,.0f}".format),
-    "cost": ("Cost of the day ($)", money),
-    "cost_without_service": ("Cost of the day, without service ($)", money),
-    "gap": ("Gap to the lower bound (% of the cost)", "{:.2f}%".format),
-    "solve_s": ("Time to solve (s)", "{:,.2f}".format),
-    "peak_memory_mb": ("Peak memory (MB)", "{:,.1f}".format),
-    "empty_drive_s": ("Empty driving (s)", "{:,.0f}".format),
-    "kwh": ("Energy (kWh)", "{:,.0f}".format),
-    "on_time": ("Runs on time (%)", "{:.1f}%".format),
-    "wait_s": ("Mean wait for pods (s)", "{:,.0f}".format),
-    "left_behind": ("Riders left behind (a day)", "{:,.1f}".format),
-    "pod_routes": ("Pod routes", "{:,.0f}".format),
-    "h_edges": ("Edges of H", "{:,.0f}".format),
-    "g_edges": ("Arcs of G", "{:,.0f}".format),
-}
 _CASE = ["network", "pod_capacity", "scenario", "method", "step_s"]
+_SCALES = {"gap": 100, "on_time": 100}  # shares are drawn as percentages
 _TRADED = ("on_time", "wait_s", "left_behind")
 _COLOURS = {"exact": canvas.INK, "integrated": "#2a6fb0", "hierarchical": "#ee9b1a", "capped": "#b5306f"}
 _COLOURS |= {"electric": "#7a4fbf"}
@@ -97,11 +80,11 @@ def _numbers(table: pd.DataFrame, column: str) -> pd.Series[float]:
     choices = [name for name in table.select_dtypes("number") if name not in (*_CASE, *VARIABLES)]
     if column not in choices:
         raise InputError(f"The table has no column of numbers {column!r}. Choose among {', '.join(map(str, choices))}.")
-    return table[column].astype(np.float64) * (100 if column in ("gap", "on_time") else 1)
+    return table[column].astype(np.float64) * _SCALES.get(column, 1)
 
 
 def _name(column: str) -> str:
-    return _MEASURES.get(column, (column,))[0]
+    return MEASURES.get(column, (column,))[0]
 
 
 def _colour(method: object) -> str:
@@ -135,7 +118,7 @@ def _by_setting(cases: pd.DataFrame, value: str, ax: Axes | None) -> Axes:
                 note = f"{look['label']}: no result"
                 ax.text(0.01, place, note, transform=ax.get_yaxis_transform(), va="center", size=7, color=look["color"])
             elif labelled:
-                text = _MEASURES[value][1](amount) if value in _MEASURES else f"{amount:,.10g}"
+                text = MEASURES[value][1](amount / _SCALES.get(value, 1)) if value in MEASURES else f"{amount:,.10g}"
                 ax.annotate(text, (amount, place), xytext=(6, 0), textcoords="offset points", va="center", size=8)
     for stripe in range(0, len(names), 2):
         ax.axhspan(stripe - 0.5, stripe + 0.5, color="#f1f3f6", zorder=0)

@@ -10,7 +10,7 @@ from rapidpod.experiment.paper import as_markdown, paper_tables
 from rapidpod.experiment.solver import Outcome
 from rapidpod.experiment.table import SIMULATED_COLUMNS, SOLVED_COLUMNS
 from rapidpod.support.errors import InputError
-from rapidpod.support.files import PathArg, destination, replacing, write_csv
+from rapidpod.support.files import PathArg, destination, replacing, write_csv, writing
 from rapidpod.support.replacing import entries
 
 _log = logging.getLogger(__name__)
@@ -33,11 +33,9 @@ _CASES = "rapidpod-cases"
 def check_folder(folder: PathArg) -> Path:
     """The folder, if it is new, empty, or an earlier comparison's."""
     path = destination(folder)
-    try:
+    with writing(folder):
         if path.exists() and not (path / _CASES).is_dir() and (not path.is_dir() or entries(path)):
             raise InputError(f"{folder} exists and is not a comparison, so it was left alone. Choose a new folder.")
-    except OSError as error:
-        raise InputError(f"Cannot write {folder}: {error.strerror}. Choose another place.") from error
     return path
 
 
@@ -46,10 +44,8 @@ class Store:
 
     def __init__(self, folder: PathArg) -> None:
         self.folder = check_folder(folder)
-        try:
+        with writing(folder):
             (self.folder / _CASES).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot write {folder}: {error.strerror}. Choose another place.") from error
 
     def load(self, key: str) -> Outcome | None:
         """An earlier run's outcome, if there is a sound one."""

@@ -12,7 +12,7 @@ from rapidpod.model.rules import DAY_S
 from rapidpod.plan.record import Record
 from rapidpod.support.display import money
 from rapidpod.support.findings import Finding
-from rapidpod.support.wording import counted
+from rapidpod.support.wording import counted, printable
 
 NAMED = 3  # stations in a sentence
 _MUCH_CRUISING = 0.05  # of all time on the road
@@ -101,5 +101,4 @@ def _amount(amount: float) -> str:
 def station_name(station: "pd.Series[Any]") -> str:
     """A row of the table by station, for a sentence."""
     name, stop = station["stop_name"], station["stop_id"]
-    text = f"{name} [{stop}]" if name not in ("", stop) else str(stop)
-    return text if text.isprintable() else repr(text)
+    return printable(f"{name} [{stop}]" if name not in ("", stop) else str(stop))

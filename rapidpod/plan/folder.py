@@ -8,7 +8,7 @@ from pathlib import Path
 from rapidpod.plan.reading import read_summary
 from rapidpod.problem import FRAMES
 from rapidpod.support.errors import InputError
-from rapidpod.support.files import PathArg, destination
+from rapidpod.support.files import PathArg, destination, expanded, writing
 from rapidpod.support.replacing import entries, tidy
 
 TABLES = (*FRAMES, "proof", "rents", "depots")
@@ -23,7 +23,7 @@ _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 def check_destination(folder: PathArg) -> bool:
     """Raise unless a plan may be saved here without loss. Return whether it would replace an earlier plan."""
     path = destination(folder)
-    try:
+    with writing(folder):
         tidy(Path(os.path.realpath(path)))
         nearest = next(place for place in (path, *path.parents) if place.exists())
         if not nearest.is_dir():
@@ -36,8 +36,6 @@ def check_destination(folder: PathArg) -> bool:
             raise InputError(f"{folder} is the working folder, which saving would replace. Name a folder inside it.")
         held = [*entries(path), *(path / "data").glob("*")]
         names = {entry.relative_to(path).as_posix() + "/" * entry.is_dir() for entry in held if not _is_litter(entry)}
-    except OSError as error:
-        raise InputError(f"Cannot write {folder}: {error.strerror}. Choose another place.") from error
     if not names:
         return False
     try:
@@ -64,7 +62,7 @@ def check_spares_plans(target: PathArg, source: object = None) -> None:
     path = destination(target)
     folders = [*path.absolute().parents[:2], *Path(os.path.realpath(path)).parents[:2]]
     if isinstance(source, str | os.PathLike):
-        folders.append(Path(os.path.expanduser(source)))  # noqa: PTH111 (pathlib's raises for an unknown user)
+        folders.append(expanded(source))
     for folder, name in itertools.product(folders, sorted(_PLAN_FILES)):
         with suppress(OSError, ValueError):
             if path.samefile(folder / name) and (folder / "data" / "routes.parquet").exists():

@@ -27,7 +27,7 @@ from rapidpod.plan.stations import extra_pods_for_tomorrow, station_table
 from rapidpod.problem import FRAMES, Problem
 from rapidpod.support.clock import clocks
 from rapidpod.support.errors import InputError
-from rapidpod.support.files import PathArg, destination, replacing, write_csv
+from rapidpod.support.files import PathArg, destination, expanded, replacing, write_csv
 from rapidpod.support.findings import Finding
 from rapidpod.support.language import common_language
 from rapidpod.support.replacing import make_whole
@@ -116,7 +116,7 @@ def problem_sizes(problem: Problem) -> dict[str, int | None]:
 
 def load_plan(folder: PathArg, device: Device) -> Record:
     """Read the folder onto a device."""
-    path = Path(folder).expanduser()
+    path = expanded(folder)
     if not make_whole(path):
         raise InputError(
             f"A save to {folder} has stopped halfway, and cannot be finished here. Copy the folder, with its hidden "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rapidpod.model.delays import Delays
-from rapidpod.support.display import Description, as_html, as_text
+from rapidpod.support.display import Description, as_html, as_text, percent
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted
 
@@ -48,11 +48,6 @@ class Simulation:
 def bad_day(found: Simulation) -> float:
     """The share on time that one day in twenty does not pass."""
     return float(found.by_day["on_time"].quantile(0.05))
-
-
-def percent(share: float) -> str:
-    """To a tenth, but never 100% for less than all."""
-    return f"{min(share, 0.999) if share < 1 else share:.1%}"
 
 
 def assumed_delays(delays: Delays) -> str:

@@ -12,6 +12,7 @@ from rapidpod.ingest.build.pace import speed_of_buses
 from rapidpod.ingest.lines import in_order
 from rapidpod.ingest.runs import Runs
 from rapidpod.problem import Problem
+from rapidpod.support.display import as_table
 
 _MOST_KINDS_OF_DAY = 15
 _MOST_DATES_LISTED = 3
@@ -78,11 +79,9 @@ def _dates(runs_by_date: dict[str, int]) -> str:
     alike = defaultdict(list)
     for date, count in runs_by_date.items():
         alike[count].append(datetime.date.fromisoformat(date))
-    rows = [
-        {"runs": count, "dates": len(alike[count]), "when": _when(alike[count])}
-        for count in sorted(alike, reverse=True)[:_MOST_KINDS_OF_DAY]
-    ]
-    unlisted = len(runs_by_date) - sum(len(alike[count]) for count in sorted(alike)[-_MOST_KINDS_OF_DAY:])
+    shown = sorted(alike, reverse=True)[:_MOST_KINDS_OF_DAY]
+    rows = [{"runs": count, "dates": len(alike[count]), "when": _when(alike[count])} for count in shown]
+    unlisted = len(runs_by_date) - sum(len(alike[count]) for count in shown)
     return _columns(pd.DataFrame(rows)) + (f"\n  and {unlisted:,} quieter dates: see --json" if unlisted else "")
 
 
@@ -95,14 +94,6 @@ def _when(dates: list[datetime.date]) -> str:
 
 def _columns(frame: pd.DataFrame) -> str:
     """A table with numbers set right and text set left."""
-    columns = []
-    for name, values in frame.items():
-        numeric = pd.api.types.is_numeric_dtype(values)
-        cells = [str(name).replace("_", " "), *(f"{value:,}" if numeric else _printable(value) for value in values)]
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
-
-
-def _printable(text: str) -> str:
-    return text if text.isprintable() else repr(text)
+    frame = frame.rename(columns=lambda name: name.replace("_", " "))
+    text = list(frame.select_dtypes(exclude="number"))
+    return as_table({name: frame[name].map(str if name in text else "{:,}".format) for name in frame.columns}, text)

@@ -2,9 +2,11 @@
 
 import html
 import textwrap
+from collections.abc import Container, Iterable, Mapping
 from typing import NamedTuple
 
 from rapidpod.support.findings import Finding
+from rapidpod.support.wording import printable
 
 
 class Description(NamedTuple):
@@ -17,7 +19,12 @@ class Description(NamedTuple):
 
 def money(amount: float) -> str:
     """Dollars and cents, with a half cent rounded up as people do."""
-    return f"${amount * (1 + 1e-14):,.2f}"
+    return f"{'-' if round(amount, 2) < 0 else ''}${abs(amount) * (1 + 1e-14):,.2f}"
+
+
+def percent(share: float) -> str:
+    """To a tenth, but never 100% for less than all."""
+    return f"{min(share, 0.999) if share < 1 else share:.1%}"
 
 
 def rate_text(amount: float) -> str:
@@ -36,6 +43,16 @@ def as_text(description: Description) -> str:
     width = max(len(label) for label, _ in rows) + 4
     wrapper = textwrap.TextWrapper(110, subsequent_indent=" " * width, break_long_words=False, break_on_hyphens=False)
     return "\n".join([description.title, *(wrapper.fill(f"  {label}".ljust(width) + text) for label, text in rows)])
+
+
+def as_table(columns: Mapping[str, Iterable[str]], left: Container[object]) -> str:
+    """For a terminal: cells by heading, set right unless that is in ``left``. All headings have equally many lines."""
+    padded = []
+    for heading, cells in columns.items():
+        column = [*heading.split("\n"), *map(printable, cells)]
+        pad, width = str.ljust if heading in left else str.rjust, max(map(len, column))
+        padded.append([pad(cell, width) for cell in column])
+    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))
 
 
 def as_html(description: Description, tables: str = "") -> str:

@@ -19,6 +19,11 @@ PathArg: TypeAlias = str | os.PathLike[str]
 _NEEDS_ESCAPE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
+def expanded(path: PathArg) -> Path:
+    """A user's path, with ``~`` spelled out."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises for an unknown user)
+
+
 def destination(target: PathArg) -> Path:
     """A user's path to write to, on which to check what would be replaced.
 
@@ -26,10 +31,19 @@ def destination(target: PathArg) -> Path:
     """
     if not isinstance(target, str | os.PathLike) or not str(target) or "\0" in str(target):
         raise InputError(f"{target!r} is not a path. Give the name of a file or folder to write.")
-    typed = Path(os.path.expanduser(target))  # noqa: PTH111 (pathlib's raises for an unknown user)
+    typed = expanded(target)
     real = Path(os.path.realpath(typed))
     roundabout = ".." in typed.parts or os.path.lexists(real)
     return real if roundabout and not os.path.exists(typed) else typed  # noqa: PTH110 (pathlib's may raise)
+
+
+@contextmanager
+def writing(target: PathArg) -> Iterator[None]:
+    """Blame the target for whatever the system refuses."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror or error}. Choose another place.") from error
 
 
 @contextmanager
@@ -38,11 +52,8 @@ def replacing(target: PathArg) -> Iterator[Path]:
 
     Whether an existing target may be replaced is the caller's question.
     """
-    try:
-        with scratch_for(Path(os.path.realpath(destination(target)))) as scratch:
-            yield scratch
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror or error}. Choose another place.") from error
+    with writing(target), scratch_for(Path(os.path.realpath(destination(target)))) as scratch:
+        yield scratch
 
 
 def write_csv(frame: pd.DataFrame, path: Path, *, ours: tuple[str, ...] = ()) -> None:

@@ -14,6 +14,11 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def printable(text: str) -> str:
+    """A user's text as it is, unless a terminal would act on some of it."""
+    return text if text.isprintable() else repr(text)
+
+
 def legible(path: object) -> str:
     """A path as text that any table or file can hold. A byte that is not UTF-8 is spelled like ``%E9``."""
     return re.sub("[\ud800-\udfff]", lambda found: f"%{ord(found[0]) & 0xFF:02X}", str(path))

@@ -239,8 +239,9 @@ def test_the_command_takes_a_timetable_or_a_plan(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["by_fleet"][0]["cost"] == pytest.approx(131.23)
     assert main(["appraise", f"{tmp_path}/plan", "--csv", "lines"]) == 0
     assert set(pd.read_csv(io.StringIO(capsys.readouterr().out))["line"]) == {"'=<b>", "2"}
-    assert main(["appraise", f"{tmp_path}/plan", "--layover", "60"]) == 2
-    assert "Leave out --layover" in capsys.readouterr().err
+    for flag, value in [("--layover", "60"), ("--scenario", "S1"), ("--method", "exact")]:
+        assert main(["appraise", f"{tmp_path}/plan", flag, value]) == 2
+        assert f"Leave out {flag}" in capsys.readouterr().err
     assert "<b>" not in rp.appraise(tmp_path / "plan")._repr_html_()
     assert main(["appraise", str(feed), "--out", f"{tmp_path}/plan", "--json"]) == 0
     output = capsys.readouterr()

@@ -15,6 +15,7 @@ from rapidpod.cli import solving
 from rapidpod.cli.main import _COMMANDS, _declared, main
 from rapidpod.flow.engines import ENGINES
 from rapidpod.model.methods import METHODS
+from tests.experiment.stand_in import solve_in_process
 
 ROUTES = "start_stop,start_time,end_stop,end_time\na,08:00:00,b,08:10:00\na,08:30:00,b,25:00:00\n"
 STOPS = "stop_id,stop_lat,stop_lon\na,40.70,-74.0\nb,40.71,-74.0\n"
@@ -157,3 +158,20 @@ def test_help_leads_with_a_few_options_and_lists_each_once(command, capsys):
     listed = re.findall(r"^  (--[\w-]+)", text, re.M)
     assert ("--loads" in lead, len(lead) <= 8, listed[: len(lead)]) == (True, True, lead)
     assert sorted(listed) == sorted(a.option_strings[0] for a in _declared(command)._actions[1:] if a.option_strings)
+
+
+@pytest.mark.parametrize("command", ["verify", "report", "simulate", "appraise", "fleet", "export --out pods.zip"])
+def test_a_tilde_before_no_users_name_is_part_of_the_path(command, capsys):
+    assert main([*command.split(), "~no such user/plan"]) == 2
+    assert re.search("does not exist|no file or folder", capsys.readouterr().err)
+
+
+def test_no_name_in_a_table_acts_on_the_terminal(folder, monkeypatch, capsys):
+    solve_in_process(monkeypatch)
+    monkeypatch.setattr("rapidpod.experiment.store.PLOTS", {})
+    line = "X\x1b[31m"
+    (folder / "routes.csv").write_text(f"start_stop,start_time,end_stop,end_time,line\na,8:00,b,9:00,{line}\n")
+    assert main(["plan", *TABLE, "--out", "plan"]) == 0
+    for words in (["inspect", *TABLE], ["simulate", "plan"], ["compare", *TABLE, "--subset", line, "--out", "grid"]):
+        assert main(words) == 0
+        assert repr(line) in capsys.readouterr().out

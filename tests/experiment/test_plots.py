@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import rapidpod as rp
-from rapidpod.experiment.labels import phrase
+from rapidpod.experiment.labels import cell_text, phrase
 from rapidpod.experiment.plots import comparison
 from rapidpod.experiment.variations import VARIABLES
 
@@ -37,6 +37,11 @@ def test_each_case_is_a_mark_in_its_row(table):
     }
     assert [label.get_text() for label in ax.get_yticklabels()] == ["$\\oops$, 8 riders, S1", "all, 16 riders, S1"]
     assert {"2.00%", "capped, 30 s: no result"} <= {text.get_text() for text in ax.texts}
+
+
+def test_all_but_a_few_runs_on_time_are_not_shown_as_all():
+    ax, _ = drawn(TABLE[:1].assign(on_time=0.9999), value="on_time")
+    assert [text.get_text() for text in ax.texts] == [cell_text("on_time", 0.9999)] == ["99.9%"]
 
 
 def test_against_size():

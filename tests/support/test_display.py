@@ -7,7 +7,10 @@ from rapidpod.support.display import money
 from tests.cases import papers_four_runs
 
 
-@pytest.mark.parametrize(("amount", "text"), [(437.885, "$437.89"), (43_372.1425, "$43,372.14"), (0, "$0.00")])
+@pytest.mark.parametrize(
+    ("amount", "text"),
+    [(437.885, "$437.89"), (43_372.1425, "$43,372.14"), (-1e-9, "$0.00"), (0, "$0.00"), (-2, "-$2.00")],
+)
 def test_money(amount, text):
     assert money(amount) == text
 

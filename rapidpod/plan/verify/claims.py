@@ -2,7 +2,6 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from rapidpod.plan.reading import read_summary, read_text
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import require
 from rapidpod.support.errors import InputError, VerificationError
-from rapidpod.support.files import PathArg, unescape
+from rapidpod.support.files import PathArg, expanded, unescape
 
 # Restatements that every format has. An older format may lack any other.
 _ALWAYS = {
@@ -50,7 +49,7 @@ def exact_rates(plan: Plan, day: Day) -> Rates:
 
 def check_restatements(plan: Plan, folder: PathArg) -> None:
     """The summary and the tables for people say what saving the plan again would."""
-    path = Path(folder).expanduser()
+    path = expanded(folder)
     summary = read_summary(path)
     for name, found in json.loads(json.dumps(store.summarise(plan))).items():
         if not name.endswith("_version") and (name in summary or name in _ALWAYS["summary.json"]):

@@ -13,9 +13,10 @@ from rapidpod.model.buses import Buses
 from rapidpod.model.delays import Delays
 from rapidpod.model.methods import Settings
 from rapidpod.plan.plan import Plan
-from rapidpod.replay.result import Simulation, assumed_delays, bad_day, percent
+from rapidpod.replay.result import Simulation, assumed_delays, bad_day
 from rapidpod.replay.simulate import replay
 from rapidpod.report.page.markup import bullets, table
+from rapidpod.support.display import percent
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import counted
 

@@ -14,7 +14,7 @@ from rapidpod.plan.verify import open_verified
 from rapidpod.report.page.content import page_html
 from rapidpod.report.page.decision import decision
 from rapidpod.support.errors import InputError, import_extra
-from rapidpod.support.files import PathArg, destination, replacing
+from rapidpod.support.files import PathArg, destination, replacing, writing
 from rapidpod.support.options import options_among, options_of
 
 _log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def _days(delays: Mapping[str, Any] | None) -> Delays:
 
 
 def _check_target(target: Path) -> None:
-    try:
+    with writing(target):
         if target.is_dir() or target.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"The report is one file, and {target} is not the name of one. End its name in .html.")
         if target.exists():
@@ -83,5 +83,3 @@ def _check_target(target: Path) -> None:
         for folder in target.resolve().parents:
             if (folder / "data" / "routes.parquet").exists() and target.resolve() != folder / _NAME:
                 raise InputError(f"{folder} is a plan, which takes no page but {_NAME}. Choose a place outside it.")
-    except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}. Choose another place.") from error
