@@ -8,6 +8,7 @@ import argparse
 import atexit
 import difflib
 import gc
+import os
 import re
 import sys
 import traceback
@@ -74,7 +75,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     if argv is None:
-        _collect_garbage_seldom()
+        _start_and_end_quickly()
     study = Study()
     try:
         open_closed_streams()
@@ -97,10 +98,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _collect_garbage_seldom() -> None:
-    """Python would search the libraries' objects for cycles as they load and once more at exit: a third of a second."""
-    gc.set_threshold(100_000)
+def _start_and_end_quickly() -> None:
+    """Settings for a process that is ours alone, made before any library loads."""
+    # Python would search the libraries' objects for cycles as they load and once more at exit: a third of a second.
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    # No command has work for NumPy's threads of linear algebra, which would each spin for a tenth of a second.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
