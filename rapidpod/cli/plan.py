@@ -53,15 +53,22 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> str:
     """Solve, verify and save."""
     from rapidpod.plan.folder import check_destination
+    from rapidpod.plan.store import save_plan
 
     replaces = check_destination(args.out)
-    plan = planned(args)
-    plan.save(args.out)
+    plan = _solved(args)
+    save_plan(plan, args.out, check=lambda: rp.verify(plan))
     return f"{plan}\nVerified and saved to {args.out}{', in place of the plan that was there' if replaces else ''}."
 
 
 def planned(args: argparse.Namespace) -> "rp.Plan":
     """The plan that the options ask for, verified."""
+    plan = _solved(args)
+    rp.verify(plan)
+    return plan
+
+
+def _solved(args: argparse.Namespace) -> "rp.Plan":
     from rapidpod.flow.refusals import obstacle_of_rules
 
     settings, has_battery = given_flags(args, Settings), args.battery_kwh is not None
@@ -82,6 +89,4 @@ def planned(args: argparse.Namespace) -> "rp.Plan":
     problem = inputs.read_problem(args)
     travel.save(args, problem)
     with solving.cluster(args, problem.device) as client:
-        plan = rp.solve(problem, costs, method=asked, client=client, **settings)
-    rp.verify(plan)
-    return plan
+        return rp.solve(problem, costs, method=asked, client=client, **settings)

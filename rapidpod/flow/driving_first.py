@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Flags, Int32s, Int64s, inner, kernel
 from rapidpod.graph.chains import pod_of_route
 from rapidpod.model.costs import Rates
@@ -41,7 +42,7 @@ def driving_first(found: Itinerary, schedule: Schedule, park: Int64s, step_s: in
     )
     joined: list[Any] = [np.concatenate(parts) for parts in columns]
     spells = _Spells(*joined)
-    order = np.lexsort((spells.end, spells.start, spells.pod))
+    order = order_by(spells.pod, spells.start, spells.end > spells.start)  # a pod's spells do not overlap
     spells, route = _Spells(*(column[order] for column in joined)), np.concatenate([stays.route, routes])[order]
     kept, pin = order < len(stays.route), np.full(len(order), -1, dtype=np.int32)
     began = spells.start.copy()

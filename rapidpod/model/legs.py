@@ -1,5 +1,7 @@
 """The kinds of leg. Totals, checks and pictures go by this table, so that no kind can drop out of them."""
 
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 import pandas as pd
@@ -31,4 +33,4 @@ LEG_KINDS = {
 
 def counting_as(legs: pd.DataFrame, kind: str) -> "pd.Series[bool]":
     """Mark the legs that count as `SERVICE`, as a `MOVE` or as `PARK`."""
-    return legs["kind"].isin([name for name, known in LEG_KINDS.items() if known.counts_as == kind])
+    return reduce(or_, (legs["kind"] == name for name, known in LEG_KINDS.items() if known.counts_as == kind))

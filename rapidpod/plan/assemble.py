@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import group_ends, order_by
 from rapidpod.compute.device import Device, host_frame
-from rapidpod.compute.jit import Int32s
+from rapidpod.compute.jit import Int32s, Int64s
 from rapidpod.graph.chains import pod_of_route
 from rapidpod.model.battery import UNITS_PER_KWH, Battery
 from rapidpod.model.costs import Costs, Rates
@@ -17,7 +18,7 @@ from rapidpod.plan.record import CostBreakdown, leg_km
 from rapidpod.problem import Problem
 
 _KINDS = pd.Index(list(LEG_KINDS))
-_SERVICE, _MOVE, _PARK, _CHARGE = _KINDS.get_indexer(pd.Index([SERVICE, MOVE, PARK, CHARGE])).tolist()
+_SERVICE, _MOVE, _PARK, _CHARGE = map(list(LEG_KINDS).index, (SERVICE, MOVE, PARK, CHARGE))
 _COUNTS_AS = np.array([kind.counts_as for kind in LEG_KINDS.values()])
 
 
@@ -40,7 +41,7 @@ def assemble(
     legs = _merge_stays(_add_moves(_serve_and_park(problem, found), opens // step * step, -(-closes // step) * step))
 
     seconds = (legs.end - legs.start).astype(np.int64)
-    moving, parked, serving = (_COUNTS_AS[legs.kind] == kind for kind in (MOVE, PARK, SERVICE))
+    moving, parked, serving = ((kind == _COUNTS_AS)[legs.kind] for kind in (MOVE, PARK, SERVICE))
     needed = -(-schedule.travel[legs.origin, legs.target] // step) * step
     cruising = np.where(moving, np.maximum(seconds - needed, 0), 0)
     units = seconds * np.where(moving, rates.move, np.where(parked, rates.park[legs.origin], rates.service))
@@ -97,27 +98,29 @@ def _charge_left(legs: _Legs, battery: Battery) -> np.ndarray:
 
 def _in_order(*parts: tuple[Int32s | int, ...]) -> _Legs:
     columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    legs = _Legs(*(np.concatenate(column).astype(np.int32) for column in columns))
+    legs = _Legs(*(np.concatenate(column, dtype=np.int32) for column in columns))
     # A pod's legs do not overlap, so of those that start together only the last can have any length.
-    keys = (legs.pod.astype(np.int64) << 33) + 2 * legs.start.astype(np.int64) + (legs.end > legs.start)
-    return _select(legs, keys.argsort(kind="stable"))
+    return _select(legs, order_by(legs.pod, legs.start, legs.end > legs.start))
 
 
-def _select(legs: _Legs, rows: np.ndarray) -> _Legs:
+def _select(legs: _Legs, rows: Int64s) -> _Legs:
     return _Legs(*(column[rows] for column in legs))
 
 
+def _lasting(legs: _Legs) -> _Legs:
+    return _select(legs, np.flatnonzero(legs.end != legs.start))
+
+
 def _serve_and_park(problem: Problem, found: Itinerary) -> _Legs:
-    schedule = problem._schedule
+    schedule, rules = problem._schedule, problem._rules
     pod = pod_of_route(found.successor, schedule.due)
     routes = np.arange(len(pod), dtype=np.int32)
-    starts, ends = schedule.due + np.int32(problem._rules.buffer_s), schedule.ready - np.int32(problem.layover_s)
-    bays = (
-        stays_of(routes, schedule.origin, schedule.due, starts),
-        stays_of(routes, schedule.destination, ends, schedule.ready),
-    )
-    stays = join_stays(found.stays, *bays)
-    charges = found.charges or stays_of([], [], [], [])
+    starts, ends = schedule.due + np.int32(rules.buffer_s), schedule.ready - np.int32(rules.layover_s)
+    stays, charges = found.stays, found.charges or stays_of([], [], [], [])
+    if rules.buffer_s:
+        stays = join_stays(stays, stays_of(routes, schedule.origin, schedule.due, starts))
+    if rules.layover_s:
+        stays = join_stays(stays, stays_of(routes, schedule.destination, ends, schedule.ready))
     return _in_order(
         (pod[charges.route], _CHARGE, charges.station, charges.station, charges.start, charges.end, -1),
         (pod, _SERVICE, schedule.origin, schedule.destination, starts, ends, routes),
@@ -127,20 +130,17 @@ def _serve_and_park(problem: Problem, found: Itinerary) -> _Legs:
 
 def _add_moves(legs: _Legs, opens: int, closes: int) -> _Legs:
     """Fill every gap in time with a move, and drop legs of no length."""
-    first = np.append(True, legs.pod[1:] != legs.pod[:-1])
-    last = np.append(first[1:], True)
+    first, last = group_ends(legs.pod)
     since = np.where(first, opens, np.roll(legs.end, 1))
     source = np.where(first, legs.origin, np.roll(legs.target, 1))
-    legs = _in_order(
-        legs,
-        (legs.pod, _MOVE, source, legs.origin, since, legs.start, -1),
-        (legs.pod[last], _MOVE, legs.target[last], legs.target[last], legs.end[last], closes, -1),
-    )
-    return _select(legs, legs.end != legs.start)
+    before = legs.pod, _MOVE, source, legs.origin, since, legs.start, -1
+    after = legs.pod[last], _MOVE, legs.target[last], legs.target[last], legs.end[last], closes, -1
+    return _in_order(*(_lasting(_Legs(*np.broadcast_arrays(*part))) for part in (legs, before, after)))
 
 
 def _merge_stays(legs: _Legs) -> _Legs:
     """Join a pod's consecutive stays at one station into one leg."""
     parked = legs.kind == _PARK
     continues = parked[1:] & parked[:-1] & (legs.pod[1:] == legs.pod[:-1]) & (legs.origin[1:] == legs.origin[:-1])
-    return _select(legs, np.append(True, ~continues))._replace(end=legs.end[np.append(~continues, True)])
+    merged = _select(legs, np.flatnonzero(np.append(True, ~continues)))
+    return merged._replace(end=legs.end[np.append(~continues, True)])

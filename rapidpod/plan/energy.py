@@ -1,7 +1,7 @@
 """Where a plan's energy comes from: each charge by day and by night, and the power that each site draws."""
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from rapidpod.compute.device import host_frame
 from rapidpod.model.legs import CHARGE
 from rapidpod.model.rules import DAY_S
 from rapidpod.plan.night import by_clock, nights_of, seconds_to_add
-from rapidpod.plan.record import KWH_DIGITS, Record, kwh_added
+from rapidpod.plan.record import KWH_DIGITS, Record, kwh_added, once_per_plan
 
 QUARTER_S = 900
 
@@ -91,11 +91,10 @@ class Energy:
         return _charges(table.assign(stop_id=depot, kw=night.kw, kwh=kwh, overnight=True))
 
 
+@once_per_plan
 def energy_of(plan: Record) -> Energy:
-    """Worked out once, and kept on the plan as a cached property would be."""
-    if "_energy" not in vars(plan):
-        vars(plan)["_energy"] = Energy(plan)
-    return cast("Energy", vars(plan)["_energy"])
+    """The plan's charging."""
+    return Energy(plan)
 
 
 def quarter_hours(charging: pd.DataFrame) -> pd.DataFrame:

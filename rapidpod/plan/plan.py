@@ -72,7 +72,7 @@ class Plan(Record):
         pods come back lacking ``kwh_to_refill``, and `charging` refills them with ``hours_to_spare``, or else leaves
         ``pods_not_refilled``. ``peak_kw_with_night`` is the most that the site draws if the day repeats.
         """
-        return device_of(self.legs).frame(station_table(self))
+        return device_of(self.legs).frame(station_table(self).copy())
 
     @cached_property
     def charging(self) -> Frame:

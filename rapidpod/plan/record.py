@@ -1,7 +1,10 @@
 """A plan's data, which is all that the code that describes or stores a plan needs of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,8 @@ from rapidpod.model.sites import SitePrices
 from rapidpod.problem import Problem
 
 KWH_DIGITS = 6
+
+_Derived = TypeVar("_Derived")
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,19 @@ class Record:
     _site_prices: SitePrices | None = None
 
 
+def once_per_plan(derive: Callable[[Record], _Derived]) -> Callable[[Record], _Derived]:
+    """Keep a function's result on the plan, as a cached property would. Callers share it, and must not change it."""
+    key = f"_{derive.__name__}"
+
+    @wraps(derive)
+    def kept(plan: Record) -> _Derived:
+        if key not in vars(plan):
+            vars(plan)[key] = derive(plan)
+        return cast("_Derived", vars(plan)[key])
+
+    return kept
+
+
 def gap_of(plan: Record) -> float | None:
     """See `Plan.gap`."""
     if plan.lower_bound is None:
@@ -56,13 +74,14 @@ def gap_of(plan: Record) -> float | None:
 def leg_km(legs: pd.DataFrame, routes: pd.DataFrame, speed_kph: float) -> "pd.Series[float]":
     """Each leg's distance, to the metre. A move covers its whole duration, cruising included, at the speed."""
     empty = ((legs["end_time"] - legs["start_time"]) * speed_kph / 3600).round(3) * counting_as(legs, MOVE)
-    return empty.mask(counting_as(legs, SERVICE), routes["km"].reindex(legs["route"]).to_numpy())
+    return empty.mask(counting_as(legs, SERVICE), routes["km"].to_numpy()[legs["route"]])
 
 
+@once_per_plan
 def distances_of(plan: Record) -> dict[str, float]:
     """The kilometres that the fleet drives: ``total``, in ``service`` and ``empty``."""
     legs = host_frame(plan.legs)
-    service, empty = (math.fsum(legs["km"][counting_as(legs, kind)].tolist()) for kind in (SERVICE, MOVE))
+    service, empty = (math.fsum(legs["km"].to_numpy()[counting_as(legs, kind)].tolist()) for kind in (SERVICE, MOVE))
     return {"total": round(service + empty, 3), "service": round(service, 3), "empty": round(empty, 3)}
 
 

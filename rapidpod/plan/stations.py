@@ -4,33 +4,36 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rapidpod.compute.arrays import positions
-from rapidpod.compute.device import host_array, host_frame
+from rapidpod.compute.arrays import order_by, positions
+from rapidpod.compute.device import host_frame
 from rapidpod.compute.jit import Int64s
 from rapidpod.model.costs import integer_rates
-from rapidpod.model.legs import MOVE, PARK, SERVICE, counting_as
+from rapidpod.model.legs import PARK, SERVICE, counting_as
 from rapidpod.model.sites import UNLIMITED
 from rapidpod.plan.energy import energy_of
 from rapidpod.plan.night import by_clock
-from rapidpod.plan.record import Record
+from rapidpod.plan.record import Record, once_per_plan
 
 
 def standing(plan: Record) -> pd.DataFrame:
-    """The legs that hold a space, cut to the time that they hold it. A layover or a buffer, in its bay, holds none."""
+    """The legs that hold a space: ``pod, kind, to_stop``, and times cut to leave out layovers and buffers."""
     legs, rules = host_frame(plan.legs), plan.problem._rules
-    serving, pod = counting_as(legs, SERVICE), legs["pod"]
-    free = (legs["end_time"] + rules.layover_s).where(serving).groupby(pod).ffill()
-    needed = (legs["start_time"] - rules.buffer_s).where(serving).groupby(pod).bfill()
-    start, end = np.fmax(legs["start_time"], free).astype(np.int64), np.fmin(legs["end_time"], needed).astype(np.int64)
-    return legs.assign(start_time=start, end_time=end)[counting_as(legs, PARK) & (start < end)]
+    serving, pod, start, end = counting_as(legs, SERVICE), legs["pod"], legs["start_time"], legs["end_time"]
+    if rules.layover_s or rules.buffer_s:
+        free = (end + rules.layover_s).where(serving).groupby(pod).ffill()
+        needed = (start - rules.buffer_s).where(serving).groupby(pod).bfill()
+        start, end = start.mask(free > start, free).astype(np.int64), end.mask(needed < end, needed).astype(np.int64)
+    spells = legs[["pod", "kind", "to_stop"]].assign(start_time=start, end_time=end)
+    return spells[counting_as(legs, PARK) & (start < end)]
 
 
+@once_per_plan
 def station_table(plan: Record) -> pd.DataFrame:
     """See `Plan.by_station`."""
     stations, legs, sites = host_frame(plan.problem.stations), host_frame(plan.legs), plan.problem._sites
-    ids, stays, moves = pd.Index(stations["stop_id"]), standing(plan), legs[counting_as(legs, MOVE)]
+    ids, stays, moves = pd.Index(stations["stop_id"]), standing(plan), legs[legs["cruise_s"] > 0]
     count, day_s = len(ids), legs["end_time"].max() - legs["start_time"].min()
-    place, number, seconds = _levels(positions(ids, stays["from_stop"]), stays["start_time"], stays["end_time"])
+    place, number, seconds = _levels(positions(ids, stays["to_stop"]), stays["start_time"], stays["end_time"])
     sent, extra = _overnight(plan, ids)
     peak = sent.copy()
     np.maximum.at(peak, place, number)
@@ -51,9 +54,8 @@ def station_table(plan: Record) -> pd.DataFrame:
 
 def extra_pods_for_tomorrow(plan: Record) -> int | None:
     """How many more pods it takes to run the plan every day. None without depots."""
-    if not host_array(plan.problem.stations["depot"]).any():
-        return None
-    return int(_overnight(plan, pd.Index(host_array(plan.problem.stations["stop_id"])))[1].sum())
+    stations = station_table(plan)
+    return int(stations["extra_pods_for_tomorrow"].sum()) if stations["depot"].any() else None
 
 
 def _hours(seconds: np.ndarray) -> np.ndarray:
@@ -63,7 +65,7 @@ def _hours(seconds: np.ndarray) -> np.ndarray:
 def _levels(place: ArrayLike, start: ArrayLike, end: ArrayLike) -> tuple[Int64s, Int64s, Int64s]:
     """Cut each place's day where a span starts or ends: each piece's place, spans under way and seconds."""
     places, times = np.tile(place, 2), np.append(end, start)
-    order = np.lexsort((times, places))  # stable, so that ends come first
+    order = order_by(places, times)  # stable, so that ends come first
     # Every place ends the day empty, so one running sum serves them all.
     number = np.repeat([-1, 1], len(times) // 2)[order].cumsum()
     return places[order], number, np.diff(times[order], append=0) * (number > 0)
@@ -80,8 +82,8 @@ def _overnight(plan: Record, ids: "pd.Index[str]") -> tuple[Int64s, Int64s]:
     legs, schedule = host_frame(plan.legs), plan.problem._schedule
     served = legs[counting_as(legs, SERVICE)].groupby("pod")["route"]
     first, last = served.first().to_numpy(), served.last().to_numpy()
-    morning = ids.get_indexer(pd.Index(legs.drop_duplicates("pod")["from_stop"]))
-    night = ids.get_indexer(pd.Index(legs.drop_duplicates("pod", keep="last")["to_stop"]))
+    morning = positions(ids, legs.drop_duplicates("pod")["from_stop"])
+    night = positions(ids, legs.drop_duplicates("pod", keep="last")["to_stop"])
     leaves = schedule.due[first] - schedule.travel[morning, schedule.origin[first]]
     returns = schedule.ready[last] + schedule.travel[schedule.destination[last], night]
     sent = np.bincount(morning, minlength=len(ids))

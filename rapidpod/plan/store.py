@@ -7,6 +7,8 @@ and `load_plan` keeps reading each older version.
 import dataclasses
 import datetime
 import json
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,7 @@ from rapidpod.plan.reading import LEG_TIMES, optional, read_legs, read_summary, 
 from rapidpod.plan.record import CostBreakdown, Record, distances_of, leg_km, pod_table
 from rapidpod.plan.stations import extra_pods_for_tomorrow, station_table
 from rapidpod.problem import FRAMES, Problem
-from rapidpod.support.clock import clocks
+from rapidpod.support.clock import clock_column, clocks
 from rapidpod.support.errors import InputError
 from rapidpod.support.files import PathArg, destination, expanded, replacing, write_csv
 from rapidpod.support.findings import Finding
@@ -36,27 +38,32 @@ from rapidpod.support.version import __version__
 FORMAT_VERSION = 2
 
 
-def save_plan(plan: Record, folder: PathArg) -> Path:
-    """Write the folder, whole or not at all."""
+def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambda: None) -> Path:
+    """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved."""
     check_destination(folder)
-    legs, problem = host_frame(plan.legs), plan.problem
+    with replacing(folder) as scratch, ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(_write, plan, scratch)
+        check()
+        writing.result()
+    return destination(folder)
+
+
+def _write(plan: Record, folder: Path) -> None:
+    problem, data = plan.problem, folder / "data"
     tables = {name: getattr(problem, name) for name in FRAMES} | {"proof": plan._proof}
     if prices := plan._site_prices:
         tables |= {"rents": prices.rents, "depots": prices.depots}
-    with replacing(folder) as scratch:
-        (scratch / "data").mkdir(parents=True)
-        write_csv(_with_clocks(legs), scratch / "legs.csv", ours=LEG_TIMES)
-        for name, restated in restatements(plan).items():
-            write_csv(restated, scratch / name, ours=LEG_TIMES)
-        for name, table in tables.items():
-            if table is not None:
-                # Arrow opens only paths that are UTF-8.
-                (scratch / "data" / f"{name}.parquet").write_bytes(host_frame(table).to_parquet(index=False))
-        if not isinstance(problem._travel, StreetGrid):
-            np.savez(scratch / "data" / "travel.npz", seconds=problem._travel)
-        summary = summarise(plan) | {"tables": [name for name, table in tables.items() if table is not None]}
-        (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    return destination(folder)
+    tables = {name: table for name, table in tables.items() if table is not None}
+    data.mkdir(parents=True)
+    write_csv(_with_clocks(host_frame(plan.legs)), folder / "legs.csv", ours=LEG_TIMES)
+    for name, restated in restatements(plan).items():
+        write_csv(restated, folder / name, ours=LEG_TIMES)
+    for name, table in tables.items():  # Arrow opens only paths that are UTF-8
+        (data / f"{name}.parquet").write_bytes(host_frame(table).to_parquet(index=False))
+    if not isinstance(problem._travel, StreetGrid):
+        np.savez(data / "travel.npz", seconds=problem._travel)
+    summary = summarise(plan) | {"tables": list(tables)}
+    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
 def restatements(plan: Record) -> dict[str, pd.DataFrame]:
@@ -72,7 +79,8 @@ def restatements(plan: Record) -> dict[str, pd.DataFrame]:
 
 
 def _with_clocks(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{name: clocks(table[name]) for name in LEG_TIMES if name in table})
+    times = {name: clock_column(table[name]) for name in LEG_TIMES if name in table}
+    return table.assign(**{name: pd.arrays.ArrowExtensionArray(texts) for name, texts in times.items()})
 
 
 def summarise(plan: Record) -> dict[str, Any]:

@@ -4,6 +4,8 @@ A time before midnight has a minus sign: -00:14:14 is 23:45:46 of the day before
 """
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 
@@ -14,11 +16,16 @@ def clock(seconds: int) -> str:
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
 
 
+def clock_column(seconds: ArrayLike) -> pa.Array:
+    """Format many times, for a table that is to be written."""
+    times = np.asarray(seconds, dtype=np.int64)
+    hour, rest = np.divmod(np.abs(times), 3600)
+    hours = pa.array([f"{sign}{count:02d}" for count in range(hour.max(initial=0) + 1) for sign in ("", "-")])
+    digits = [f"{count:02d}" for count in range(60)]
+    within_hour = pa.array([f"{minute}:{second}" for minute in digits for second in digits])
+    return pc.binary_join_element_wise(hours.take(2 * hour + (times < 0)), within_hour.take(rest), ":")
+
+
 def clocks(seconds: ArrayLike) -> NDArray[np.object_]:
     """Format many times."""
-    times = np.asarray(seconds, dtype=np.int64)
-    minute, second = np.divmod(np.abs(times), 60)
-    minutes = np.array([clock(60 * count)[:-2] for count in range(minute.max(initial=0) + 1)], dtype=object)
-    texts = np.asarray(minutes[minute] + np.array([f"{count:02d}" for count in range(60)], dtype=object)[second])
-    texts[times < 0] = "-" + texts[times < 0]
-    return texts
+    return np.asarray(clock_column(seconds), dtype=object)

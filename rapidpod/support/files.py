@@ -61,11 +61,12 @@ def write_csv(frame: pd.DataFrame, path: Path, *, ours: tuple[str, ...] = ()) ->
 
     Columns named in ``ours`` hold nothing of the user's, and are written as they are.
     """
-    text = [name for name in frame if name not in ours and not pd.api.types.is_numeric_dtype(frame[name])]
-    escaped = frame.assign(**{str(name): _escape(frame[name].astype("string")) for name in text})
-    table = pyarrow.Table.from_pandas(escaped, preserve_index=False)
+    texts = _texts(frame.drop(columns=list(ours), errors="ignore"))
+    distinct = {name: pd.Series(text.unique()) for name, text in texts.items()}
+    escaped = frame.assign(**{name: _escape(text, distinct[name]) for name, text in texts.items()})
+    table = pyarrow.Table.from_pandas(escaped, preserve_index=False, nthreads=1)
     # Arrow quotes all text or none, so quotes are kept for the rare table that needs them.
-    plain = not any(escaped[name].drop_duplicates().str.contains(r'[",\r\n]').any() for name in text)
+    plain = not any(values.str.contains(r'[",\r\n]').any() for values in distinct.values())
     with path.open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")
         options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
@@ -74,15 +75,19 @@ def write_csv(frame: pd.DataFrame, path: Path, *, ours: tuple[str, ...] = ()) ->
 
 def csv_text(frame: pd.DataFrame) -> str:
     """A small table as CSV to print, with text kept as text as in `write_csv`."""
-    text = [str(name) for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
-    escaped = frame.assign(**{name: _escape(frame[name].astype("string")) for name in text})
+    escaped = frame.assign(**{name: _escape(text, text) for name, text in _texts(frame).items()})
     return escaped.to_csv(index=False, lineterminator="\n")
 
 
-def _escape(text: "pd.Series[str]") -> "pd.Series[str]":
-    distinct = pd.Series(text.unique())
-    risky = distinct[distinct.str.startswith(_NEEDS_ESCAPE, na=False)]
-    return text.mask(text.isin(risky), "'" + text) if len(risky) else text
+def _texts(frame: pd.DataFrame) -> dict[str, "pd.Series[str]"]:
+    return {str(name): frame[name].astype("string") for name in frame if not pd.api.types.is_numeric_dtype(frame[name])}
+
+
+def _escape(text: "pd.Series[str]", values: "pd.Series[str]") -> "pd.Series[str]":
+    """``values`` holds each text at least once."""
+    if not values.str.startswith(_NEEDS_ESCAPE, na=False).any():
+        return text
+    return text.mask(text.str.startswith(_NEEDS_ESCAPE, na=False), "'" + text)
 
 
 def unescape(text: "pd.Series[str]") -> "pd.Series[str]":

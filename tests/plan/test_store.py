@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 
 import rapidpod as rp
+from rapidpod.cli.main import main
 from rapidpod.plan import store
 from rapidpod.plan.folder import check_destination
 from rapidpod.problem import FRAMES
@@ -163,3 +165,21 @@ def test_a_newer_format_asks_for_an_upgrade(plan, tmp_path):
     file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": store.FORMAT_VERSION + 1}))
     with pytest.raises(rp.InputError, match=r"has format version .*Upgrade"):
         rp.Plan.load(file.parent)
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_a_plan_that_fails_verification_does_not_replace_the_one_before(plan, tmp_path, monkeypatch, capsys, writable):
+    wrong = dataclasses.replace(plan, pods=plan.pods + 1, legs=plan.legs if writable else plan.legs.drop(columns="km"))
+    monkeypatch.setattr("rapidpod.cli.plan._solved", lambda _: wrong)
+    before = contents(plan.save(tmp_path / "plan"))
+    for name in ("plan", "new"):
+        assert main(["plan", "routes.csv", "--out", str(tmp_path / name)]) == 1
+        assert "The plan claims" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["plan"]
+    assert contents(tmp_path / "plan") == before
+
+
+def test_changing_the_table_by_station_changes_nothing_that_is_saved(tmp_path):
+    plan = rp.solve(papers_four_runs())
+    plan.by_station["peak"] = 99
+    assert rp.verify(plan.save(tmp_path / "plan"))

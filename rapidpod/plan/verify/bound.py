@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads, inner, kernel, spans, thread_count
 from rapidpod.model.costs import Rates
 from rapidpod.model.schedule import Schedule
@@ -110,7 +111,7 @@ def proven_bound(day: Day, rates: Rates, prices: Int64s, site_prices: SitePrices
 
 
 def _ends(station: Int32s, time: Int32s, rate: Int64s, idle: Int64s, is_depot: Flags) -> _Ends:
-    route = np.lexsort((time, station, -rate[station]))
+    route = order_by(np.unique(-rate, return_inverse=True)[1][station], station, time)
     dearer = np.where(is_depot, len(route), np.searchsorted(-rate[station[route]], -idle))
     places, first, counts = np.unique(station[route], return_index=True, return_counts=True)
     own = np.zeros((len(rate), 2), dtype=np.int64)
@@ -123,7 +124,7 @@ def _offered(schedule: Schedule, opens: int, prices: Int64s, dearest: int) -> tu
 
     One does not if an earlier pod from its station is as cheap anywhere, though it waits there at the dearest rate.
     """
-    order = np.argsort(schedule.ready, kind="stable")
+    order = order_by(schedule.ready)
     station, time, price = schedule.destination[order], schedule.ready[order] - opens, prices[order]
     worth = pd.Series(price + dearest * time.astype(np.int64))
     best = worth.groupby(station).cummax().groupby(station).shift(fill_value=-_NO_WAY)

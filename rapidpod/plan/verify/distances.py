@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
 from rapidpod.model.legs import MOVE, SERVICE, counting_as
 from rapidpod.model.travel import EARTH_RADIUS_M
 from rapidpod.plan.plan import Plan
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid, forbid_rows
-from rapidpod.plan.verify.tables import rows_of
 from rapidpod.problem import Problem
 
 _ROUNDING_KM = 0.00051  # distances are given to the metre
@@ -34,7 +34,9 @@ def _check_runs(problem: Problem) -> None:
     km, first = visits["km"].to_numpy(), np.diff(visits["run"], prepend=-1) != 0
     lat, lon = np.radians(stops[["stop_lat", "stop_lon"]].to_numpy().T)
     points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) * EARTH_RADIUS_M / 1000
-    chord = np.sqrt((np.diff(points.take(rows_of(stops, visits["stop_id"]), axis=1), prepend=0) ** 2).sum(axis=0))
+    chord = np.sqrt(
+        (np.diff(points.take(positions(stops["stop_id"], visits["stop_id"]), axis=1), prepend=0) ** 2).sum(axis=0)
+    )
     # Straight lines are measured on a flat map, which over hundreds of kilometres can be a tenth short.
     far_enough = np.diff(km, prepend=0) >= np.where(chord < 20, 0.99 * chord - 2 * _ROUNDING_KM, chord / 2)
     forbid_rows("visits", np.where(first, km != 0, ~far_enough), "has a km short of the straight line to it")

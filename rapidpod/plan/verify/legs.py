@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import positions
+from rapidpod.compute.arrays import group_ends, positions
 from rapidpod.compute.device import host_frame
 from rapidpod.model.costs import park_rates
 from rapidpod.model.legs import LEG_KINDS, MOVE, PARK, SERVICE, counting_as
@@ -21,10 +21,14 @@ def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     """The legs in order, with their ``seconds``, and their stations' numbers as ``origin`` and ``target``."""
     legs = host_frame(plan.legs)
     legs = legs.assign(
+        kind=legs["kind"].astype("category"),  # which is far quicker to compare
         origin=positions(day.stations, legs["from_stop"]),
         target=positions(day.stations, legs["to_stop"]),
         seconds=legs["end_time"] - legs["start_time"],
-    ).sort_values(["pod", "start_time"])
+    )
+    pod, start = legs["pod"].to_numpy(), legs["start_time"].to_numpy()
+    if not ((pod[:-1] < pod[1:]) | ((pod[:-1] == pod[1:]) & (start[:-1] <= start[1:]))).all():
+        legs = legs.sort_values(["pod", "start_time"])
     forbid(legs, ~legs["kind"].isin(LEG_KINDS), f"is not {', '.join([*LEG_KINDS][:-1])} or {[*LEG_KINDS][-1]}")
     forbid(legs, (legs["origin"] < 0) | (legs["target"] < 0), "uses a stop that is not a station")
     forbid(legs, legs["end_time"] <= legs["start_time"], "does not end after it starts")
@@ -59,7 +63,7 @@ def check_continuity(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """Every pod is somewhere all day, and rests before and after its routes as the rules ask."""
     step = plan.step_s or 1
     opens, closes = day.opens // step * step, -(-day.closes // step) * step
-    first, last = ~legs["pod"].duplicated(), ~legs["pod"].duplicated(keep="last")
+    first, last = group_ends(legs["pod"].to_numpy())
     before = legs[["end_time", "target"]].shift(1)
     forbid(legs, first & (legs["start_time"] != opens), f"is its first, but the day starts at {clock(opens)}")
     forbid(legs, last & (legs["end_time"] != closes), f"is its last, but the day ends at {clock(closes)}")
@@ -109,9 +113,9 @@ def check_cost(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     forbid(legs, ~np.isclose(legs["cost"], cost, rtol=1e-7, atol=1e-9), "misstates its cost")
     parts = {
         "fleet": plan.pods * plan.costs.fleet_per_day,
-        "move": math.fsum(cost[moving].tolist()),
-        "park": math.fsum(cost[parked].tolist()),
-        "service": math.fsum(cost[serving].tolist()),
+        "move": (cost * moving).sum(),
+        "park": (cost * parked).sum(),
+        "service": (cost * serving).sum(),
     }
     for name, found in (parts | {"total": math.fsum(parts.values())}).items():
         stated = getattr(plan.cost, name)

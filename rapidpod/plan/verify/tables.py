@@ -21,7 +21,9 @@ def check_tables(problem: Problem) -> None:
     require(len(routes) > 0, "The problem has no routes.")
     _check_places("stations", stations)
     for end in ("start_stop", "end_stop"):
-        forbid_rows("routes", rows_of(stations, routes[end]) < 0, f"has as its {end} a stop that is not a station")
+        forbid_rows(
+            "routes", positions(stations["stop_id"], routes[end]) < 0, f"has as its {end} a stop that is not a station"
+        )
     start, end_time = routes["start_time"], routes["end_time"]
     forbid_rows("routes", (start < 0) | (end_time <= start) | (end_time > LATEST_S), "has times that no route can have")
     for name in ("park_per_min", "kw"):
@@ -35,11 +37,6 @@ def check_tables(problem: Problem) -> None:
         _check_stops(host_frame(problem.stops), stations)
 
 
-def rows_of(places: pd.DataFrame, ids: "pd.Series[str]") -> np.ndarray:
-    """The row of each id among the stations or stops, or -1."""
-    return positions(places["stop_id"], ids)
-
-
 def _check_places(name: str, places: pd.DataFrame) -> None:
     forbid_rows(name, places["stop_id"].duplicated(), "has the id of an earlier row")
     lat, lon = places["stop_lat"], places["stop_lon"]
@@ -49,6 +46,6 @@ def _check_places(name: str, places: pd.DataFrame) -> None:
 
 def _check_stops(stops: pd.DataFrame, stations: pd.DataFrame) -> None:
     _check_places("stops", stops)
-    station, place = rows_of(stations, stops["stop_id"]), ["stop_lat", "stop_lon"]
+    station, place = positions(stations["stop_id"], stops["stop_id"]), ["stop_lat", "stop_lon"]
     apart = (stops[place].to_numpy() != stations[place].to_numpy()[station]).any(axis=1)
     forbid_rows("stops", (station >= 0) & apart, "is not where the station of the same id is")

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.model.rules import MAX_PODS_PER_STOP, Rules
 from rapidpod.plan.verify.faults import forbid_rows, require
-from rapidpod.plan.verify.tables import LATEST_S, rows_of
+from rapidpod.plan.verify.tables import LATEST_S
 from rapidpod.problem import Problem
 from rapidpod.support.wording import counted
 
@@ -36,7 +37,9 @@ def check_timetable(problem: Problem) -> str | None:
 
 
 def _check_visits(visits: pd.DataFrame, stops: pd.DataFrame, first: Flags) -> None:
-    forbid_rows("visits", rows_of(stops, visits["stop_id"]) < 0, "is at a stop that data/stops.parquet lacks")
+    forbid_rows(
+        "visits", positions(stops["stop_id"], visits["stop_id"]) < 0, "is at a stop that data/stops.parquet lacks"
+    )
     arrival, departure = visits["arrival_time"].to_numpy(), visits["departure_time"].to_numpy()
     earliest = np.where(first, -LATEST_S, np.roll(departure, 1))
     forbid_rows("visits", (arrival < earliest) | (departure < arrival) | (departure > LATEST_S), "is out of time")

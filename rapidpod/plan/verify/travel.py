@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
 from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel, spans
 from rapidpod.model.travel import UNREACHABLE_S, StreetGrid
 from rapidpod.plan.verify.faults import forbid_rows, require
-from rapidpod.plan.verify.tables import rows_of
 from rapidpod.problem import Problem
 from rapidpod.support.errors import VerificationError
 from rapidpod.support.wording import quoted
@@ -46,7 +46,8 @@ def check_travel(problem: Problem) -> None:
 def _check_rule(problem: Problem, rule: StreetGrid, stations: pd.DataFrame) -> None:
     forbid_rows("stations", stations["stop_lat"].isna(), "has no place, which the rule for travel times needs")
     routes = host_frame(problem.routes)
-    lat = stations["stop_lat"].to_numpy()[rows_of(stations, pd.concat([routes["start_stop"], routes["end_stop"]]))]
+    ends = pd.concat([routes["start_stop"], routes["end_stop"]])
+    lat = stations["stop_lat"].to_numpy()[positions(stations["stop_id"], ends)]
     for name, found in (("speed_kph", problem._rules.speed_kph), ("mid_lat", (lat.min() + lat.max()) / 2)):
         stated = getattr(rule, name)
         fault = f"The rule for travel times has a {name} of {stated}, but the problem gives {found}."

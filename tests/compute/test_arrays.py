@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from rapidpod.compute.arrays import order_by
+
+
+@pytest.mark.parametrize("bits", [1, 7, 18, 19, 27, 28, 54, 55, 56, 63])
+def test_rows_are_ordered_stably_whether_or_not_their_keys_fit_one_integer(bits):
+    rng = np.random.default_rng(bits)
+    for rows in (0, 1, 127, 128):
+        for count in (1, 2, 3):
+            low = int(rng.choice([-(2**63), -(2**bits), 0, 2**63 - 2**bits]))
+            values = np.array([low, low + 1, low + 2 ** (bits - 1), low + 2**bits - 1])
+            keys = [*rng.choice(values, (count, rows)), rng.random(rows) < 0.5]
+            wanted = sorted(range(rows), key=lambda row, keys=keys: [int(key[row]) for key in keys])
+            assert order_by(*keys).tolist() == wanted
