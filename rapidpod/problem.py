@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rapidpod.ingest.loads.model import Loads
     from rapidpod.ingest.runs import Runs
     from rapidpod.support.files import PathArg
+    from rapidpod.support.findings import Finding
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -138,9 +139,10 @@ class Problem(Parts):
         from rapidpod.ingest.build.stations import Ground
         from rapidpod.ingest.build.trains import coupling_stops
 
-        rules = options_among(Rules, locals() | {"couple_at": coupling_stops(couple_at, encoding)})
+        findings: list[Finding] = []
+        rules = options_among(Rules, locals() | {"couple_at": coupling_stops(couple_at, encoding, findings)})
         ground = Ground(rules, travel_times, parking, sites, encoding, streets)
-        return cls(**vars(parts_from_runs(runs, loads, ground, device=device)))
+        return cls(**vars(parts_from_runs(runs, loads, ground, findings, device=device)))
 
     @classmethod
     def from_routes(

@@ -1,1 +1,1 @@
-"""Files to runs, runs to pod demand, demand to pod routes; and travel times."""
+"""From a user's files to the parts of a problem: timetables, loads, tables and maps."""

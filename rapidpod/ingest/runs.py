@@ -26,11 +26,11 @@ class Runs:
 
     Attributes:
         trips: One row per run, whose row number is the run's number: ``trip_id, feed_trip_id, feed, line, route_id,
-            direction, start_time, frequency_based, shape_id, on_shape``. ``trip_id`` is unique: a run made from
+            direction, start_time, frequency_based, block_id, shape_id, on_shape``. ``trip_id`` is unique: a run from
             ``frequencies.txt`` has ``@`` and its start time appended, and an id that several feeds use has the feed's
             name and ``:`` in front. ``feed_trip_id`` is the id as its feed has it. ``direction`` is 0, 1, or -1 when
             unknown. ``shape_id`` is empty unless the feed has that shape, and ``on_shape`` says whether it is sound.
-            A column ``block_id`` is empty for runs from ``frequencies.txt``, and with several feeds names its feed too.
+            ``block_id`` is empty for runs from ``frequencies.txt``, and with several feeds names its feed too.
         visits: One row per stop of each run, in order: ``run, stop_id, feed_stop_id, stop_sequence, arrival_time,
             departure_time, km``. ``km`` is how far the run has come, along its shape if that is sound. Every run has
             at least two stops.

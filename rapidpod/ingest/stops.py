@@ -1,4 +1,4 @@
-"""Stops and their places."""
+"""Stops, and the distances between places."""
 
 import math
 
@@ -46,11 +46,19 @@ def flat_map(stops: pd.DataFrame) -> NDArray[np.complex64]:
     """Places as metres east + metres north * 1j, for rough distances between millions of pairs."""
     lat, lon = stops["stop_lat"].to_numpy(), stops["stop_lon"].to_numpy()
     middle = np.argsort(lat)[np.count_nonzero(~np.isnan(lat)) // 2]  # a stop far astray must not bend the map
-    east = ((lon - lon[middle] + 180) % 360 - 180) * np.cos(np.radians(lat[middle]))
-    return np.asarray(METRES_PER_DEGREE * (east + 1j * (lat - lat[middle])), dtype=np.complex64)
+    north, east = degrees_between(lat[middle], lon[middle], lat, lon)
+    return np.asarray(METRES_PER_DEGREE * (east + 1j * north), dtype=np.complex64)
 
 
 def metres_between(lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike) -> Floats:
     """Straight-line distances, close enough for places within one region."""
-    north, east = np.subtract(lat, other_lat), (np.subtract(lon, other_lon) + 180) % 360 - 180
-    return np.asarray(EARTH_RADIUS_M * np.radians(np.hypot(north, east * np.cos(np.radians(lat)))))
+    north, east = degrees_between(lat, lon, other_lat, other_lon)
+    return np.asarray(EARTH_RADIUS_M * np.radians(np.sqrt(north * north + east * east)))
+
+
+def degrees_between(
+    lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
+) -> tuple[Floats, Floats]:
+    """How far north and east the other places lie, the short way round, both in degrees of latitude."""
+    east = np.subtract(other_lon, lon)
+    return np.subtract(other_lat, lat), (east - 360 * np.rint(east / 360)) * np.cos(np.radians(lat))

@@ -7,8 +7,6 @@ import pytest
 
 from rapidpod.ingest.service_day import ServiceDays, read_stamp, read_stamps
 
-MOMENT = 1741179600  # 2025-03-05, 13:00 in UTC and 08:00 in New York
-
 
 @pytest.mark.parametrize(
     "text",

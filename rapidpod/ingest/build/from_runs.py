@@ -27,8 +27,10 @@ _MORE_THAN_ANY_BUS = 400  # riders
 _VISIT_COLUMNS = ["run", "stop_id", "stop_sequence", "arrival_time", "departure_time"]
 
 
-def parts_from_runs(runs: Runs, loads: "Loads | TableArg | None", ground: Ground, *, device: str | None) -> Parts:
-    """See `Problem.from_runs`."""
+def parts_from_runs(
+    runs: Runs, loads: "Loads | TableArg | None", ground: Ground, findings: list[Finding], *, device: str | None
+) -> Parts:
+    """See `Problem.from_runs`. ``findings`` are those of reading the rules."""
     if not isinstance(runs, Runs):
         raise InputError(f"Expected the result of read_gtfs, not a value of type {type(runs).__name__}.")
     rules = ground.rules
@@ -37,7 +39,7 @@ def parts_from_runs(runs: Runs, loads: "Loads | TableArg | None", ground: Ground
     if rules.fill_uncounted and loads is None:
         raise InputError("--fill-uncounted (fill_uncounted=True) has nothing to fill from, as there are no loads.")
     target = choose_device(device, default=device_of(runs.visits))
-    runs, findings, xp = runs._on(target), list(runs.findings), target.xp
+    runs, findings, xp = runs._on(target), [*runs.findings, *findings], target.xp
     load, given, on_counted_run = _demand(runs, loads, rules, ground.encoding, findings)
     needed = xp.fmax(demand.pods_for_loads(runs.visits["run"].values, load, rules.pod_capacity), given)
     has_count, first = ~xp.isnan(needed), group_ends(runs.visits["run"].values)[0]

@@ -12,7 +12,7 @@ from rapidpod.compute.arrays import group_ends, positions
 from rapidpod.compute.device import Frame, device_of, host_frame
 from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest.build.stations import Ground
-from rapidpod.ingest.stops import METRES_PER_DEGREE
+from rapidpod.ingest.stops import METRES_PER_DEGREE, degrees_between
 from rapidpod.model.parts import Parts
 from rapidpod.model.rules import DEFAULT_CONGESTION
 from rapidpod.model.travel import UNREACHABLE_S, StreetGrid
@@ -51,8 +51,8 @@ def with_pace(parts: Parts, ground: Ground) -> Parts:
 
 def _grid_metres(places: pd.DataFrame, start: Int64s, end: Int64s) -> Floats:
     lat, lon = places["stop_lat"].to_numpy(), places["stop_lon"].to_numpy()
-    east = np.abs((lon[end] - lon[start] + 180) % 360 - 180) * np.cos(np.radians(lat[start]))
-    return np.asarray(METRES_PER_DEGREE * (np.abs(lat[end] - lat[start]) + east))
+    north, east = degrees_between(lat[start], lon[start], lat[end], lon[end])
+    return np.asarray(METRES_PER_DEGREE * (np.abs(north) + np.abs(east)))
 
 
 def _sample(trips: Frame) -> tuple[pd.DataFrame, int]:

@@ -23,7 +23,7 @@ _MOST_KW = 10_000
 def with_parking(stations: pd.DataFrame, known: pd.DataFrame, table: Table, findings: list[Finding]) -> pd.DataFrame:
     """The stations, with the table's rates and the places that it adds."""
     rates = pd.DataFrame({"park_per_min": table.numbers("cost_per_min", low=0, unit=PER_MINUTE)})
-    listed = _listed(table, rates, known, "another rate")
+    listed = _listed(table, rates, known, "another rate", findings)
     added = listed.index.difference(stations.index)
     more = f", and adds {counted(len(added), 'parking site')}" if len(added) else ""
     message = (
@@ -38,7 +38,7 @@ def with_sites(stations: pd.DataFrame, known: pd.DataFrame, table: Table, findin
     """The stations, with the table's sites. A blank cell leaves what was known of a station."""
     if not any(column in table for column in SITES_COLUMNS[1:]):
         raise InputError(
-            f"{table.name} says nothing of its sites: its columns are {examples(table.header, 12)}. "
+            f"{table.name} says nothing of its sites: {table.described}. "
             f"Add one or more of {', '.join(SITES_COLUMNS[1:])}."
         )
     answer = pd.Series(table.text("depot"), dtype=str).str.casefold()
@@ -54,7 +54,7 @@ def with_sites(stations: pd.DataFrame, known: pd.DataFrame, table: Table, findin
     )
     unpowered = ((values["plugs"] > 0) & values["kw"].isna()).to_numpy()
     table.refuse(unpowered, "plugs", "stands beside no power. Give kw, the charging power for each pod.")
-    listed = _listed(table, values, stations.combine_first(known)[list(known)], "other values")
+    listed = _listed(table, values, stations.combine_first(known)[list(known)], "other values", findings)
     listed["park_per_min"] = listed["park_per_min"].fillna(stations["park_per_min"])
     findings += _site_findings(table, listed)
     return _joined(stations, listed)
@@ -80,13 +80,15 @@ def _site_findings(table: Table, listed: pd.DataFrame) -> list[Finding]:
     return findings
 
 
-def _listed(table: Table, values: pd.DataFrame, known: pd.DataFrame, difference: str) -> pd.DataFrame:
+def _listed(
+    table: Table, values: pd.DataFrame, known: pd.DataFrame, difference: str, findings: list[Finding]
+) -> pd.DataFrame:
     """Each row's place and values, once, by id. An id is a known stop, or a new place with coordinates."""
     ids = pd.Index(table.ids("stop_id"))
     rows = values.assign(stop_id=ids)
     torn = (rows["stop_id"].duplicated() & ~rows.duplicated()).to_numpy()
     table.refuse(torn, "stop_id", f"is listed again with {difference}. Delete one of its rows.")
-    own = read_stops(table, [])
+    own = read_stops(table, findings)
     nowhere = ~ids.isin(known.index) & ids.isin(own.index[own["stop_lat"].isna()])
     given = ids.isin(ids[(table.text("stop_lat") != "") | (table.text("stop_lon") != "")])
     table.refuse(nowhere & given, "stop_id", f"is a new site, but its place is partly {NO_PLACE}. Correct it.")

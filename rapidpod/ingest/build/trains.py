@@ -17,7 +17,7 @@ from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples, quoted
 
 
-def coupling_stops(given: "TableArg | Iterable[str] | None", encoding: str | None) -> object:
+def coupling_stops(given: "TableArg | Iterable[str] | None", encoding: str | None, findings: list[Finding]) -> object:
     """A user's ``couple_at``, with a table read into its ids."""
     if isinstance(given, str) and given.strip().casefold() == ENDS:
         return ENDS
@@ -32,6 +32,7 @@ def coupling_stops(given: "TableArg | Iterable[str] | None", encoding: str | Non
     table.require("stop_id")
     if not len(table):
         raise InputError(f"{table.name} has no rows. Fill it in, or couple at the runs' ends alone: --couple-at ends.")
+    findings += table.findings
     return table.ids("stop_id").tolist()
 
 

@@ -15,7 +15,6 @@ from rapidpod.ingest.tables.rows import Coded
 from rapidpod.ingest.tables.table import Table
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
-from rapidpod.support.wording import examples
 
 # ArcGIS numbers the places itself in OriginID, so names come before ids. Positions in a request are never ids.
 _SIDES = [
@@ -108,6 +107,5 @@ def _from_matrix(table: Table) -> tuple[Table, Unit]:
     down, across = (pd.Index(pairs.coded(side).values) for side in ("from_id", "to_id"))
     square = 2 * across.isin(down).sum() > min(len(across), len(down)) or why_unmatched(across, down, "", "")
     if not len(across) or any(map(names_times, across)) or not (square or corner == "" or named_unit(corner)):
-        found = f"its columns are {examples(table.header, 12)}" if table.header else "it is empty"
-        raise InputError(f"{table.name} has no columns from_id and to_id; {found}. It needs {_LAYOUTS}.")
+        raise InputError(f"{table.name} has no columns from_id and to_id; {table.described}. It needs {_LAYOUTS}.")
     return pairs, matrix_unit(corner)

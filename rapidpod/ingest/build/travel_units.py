@@ -55,7 +55,7 @@ def time_column(table: Table) -> tuple[str, Unit]:
                     unit, f"the usual unit of {quoted(name)}", "Call the column seconds, minutes or hours."
                 )
     raise InputError(
-        f"{table.name} has no column seconds, minutes or hours; its columns are {examples(table.header, 12)}. "
+        f"{table.name} has no column seconds, minutes or hours; {table.described}. "
         "Name the column of times after its unit."
     )
 

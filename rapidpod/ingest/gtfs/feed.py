@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,24 +90,21 @@ class Feed:
         return np.asarray(found[codes], dtype=np.int64)
 
     def language(self) -> str | None:
-        """The language of the feed's names, if it states one well. Planning does not need it."""
-        for name, column in (("feed_info", "feed_lang"), ("agency", "agency_lang")):
-            with suppress(KeyError, InputError):
-                table = read_table(self.sources[name], expect=[column], encoding=self.encoding)
-                if stated := {str(tag).replace("_", "-") for tag in table.text(column) if tag}:
-                    return common_language(stated)
-        return None
+        """The language of the feed's names, if it states one well."""
+        stated = self._stated("feed_info", "feed_lang") or self._stated("agency", "agency_lang")
+        return common_language({tag.replace("_", "-") for tag in stated}) if stated else None
 
     def timezone(self) -> str | None:
-        """The agency's time zone. Planning does not need it, so a broken agency.txt only leaves it unknown."""
+        """That of the first agency."""
+        return next(iter(self._stated("agency", "agency_timezone")), None)
+
+    def _stated(self, name: str, column: str) -> list[str]:
+        """The values of a column that planning does not need, so that a broken table only leaves them unknown."""
         try:
-            table = read_table(
-                self.sources["agency"], expect=["agency_timezone"], encoding=self.encoding, tolerant=True
-            )
-            zones = table.text("agency_timezone")
-            return next((str(zone) for zone in zones[~table.bad] if zone), None)
+            table = read_table(self.sources[name], expect=[column], encoding=self.encoding, tolerant=True)
+            return [text for text in table.text(column)[~table.bad] if text]
         except (KeyError, InputError):
-            return None
+            return []
 
 
 def without_repeats(table: Table, key: str, *details: str) -> Table:

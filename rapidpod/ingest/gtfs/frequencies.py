@@ -36,6 +36,8 @@ def read_frequencies(feed: Feed, trip_ids: Texts) -> pd.DataFrame:
 
 def note_odd_periods(feed: Feed, periods: pd.DataFrame, trip_ids: Texts) -> None:
     """Warn of planned periods that give far more runs than were probably meant."""
+    if periods.empty:
+        return
     periods = periods[periods["runs"] > 0].sort_values(["trip", "start"])
     last_run = periods["start"] + (periods["runs"] - 1) * periods["headway"]
     for kind, marks, fault, cure in (

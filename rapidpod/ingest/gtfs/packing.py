@@ -7,7 +7,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
-from rapidpod.ingest.tables.sources import Source, check_size, is_litter, is_zip, members, reading, unpacked
+from rapidpod.ingest.tables.sources import (
+    Source,
+    check_size,
+    is_zip,
+    members,
+    reading,
+    unpacked,
+    without_litter,
+)
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import examples
 
@@ -87,14 +95,13 @@ def _opened(source: Source, content: bytes | None = None) -> _Files:
                         held[info.name] = file.read()
         elif zipfile.is_zipfile(stream):
             archive = zipfile.ZipFile(stream)
-            held = {name: archive for name in archive.namelist() if not name.endswith("/")}
+            held = dict.fromkeys(archive.namelist(), archive)
         else:
             raise InputError(
                 f"{source} is no zip or tar file: it is of another kind, or its download failed. "
                 "Unpack it and give the folder, or download it again."
             )
-    files = {PurePosixPath(name.replace("\\", "/")): _Held(Path(str(source)), name, held[name]) for name in held}
-    return {name: member for name, member in files.items() if not any(map(is_litter, name.parts))}
+    return without_litter({name: _Held(Path(str(source)), name, held[name]) for name in held})
 
 
 def _topmost(files: _Files, path: Path) -> dict[str, Source]:

@@ -26,7 +26,7 @@ from rapidpod.support.options import listed
 _log = logging.getLogger(__name__)
 _TRIP_COLUMNS = [
     *("trip_id", "feed_trip_id", "feed", "line", "route_id", "direction"),
-    *("start_time", "frequency_based", "block_id"),
+    *("start_time", "frequency_based", "block_id", "shape_id"),
 ]
 
 

@@ -15,7 +15,7 @@ from rapidpod.compute.jit import Flags, Floats, Int32s, Int64s, inner, kernel
 from rapidpod.ingest.build.distances import km_along, places_of, straight_hops
 from rapidpod.ingest.gtfs.feed import Feed
 from rapidpod.ingest.runs import Runs
-from rapidpod.ingest.stops import METRES_PER_DEGREE
+from rapidpod.ingest.stops import METRES_PER_DEGREE, degrees_between
 from rapidpod.ingest.tables.read import read_table
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
@@ -28,7 +28,7 @@ _FASTEST_M_PER_S = 35
 
 
 def with_distances(runs: Runs, feeds: Iterable[Feed]) -> Runs:
-    """Add ``km`` to the visits, and ``shape_id, on_shape`` to the trips. The frames are on the host."""
+    """Add ``km`` to the visits and ``on_shape`` to the trips, and blank each unknown ``shape_id``. On the host."""
     visits, trips = runs.visits, runs.trips
     run = visits["run"].to_numpy()
     stop, places = places_of(visits, runs.stops)
@@ -37,8 +37,9 @@ def with_distances(runs: Runs, feeds: Iterable[Feed]) -> Runs:
     shape_ids, on_shape, findings = [""] * len(trips), np.zeros(len(trips), dtype=np.bool_), list[Finding]()
     for feed in feeds:
         own = np.flatnonzero(trips["feed"] == feed.name)
+        names = trips["shape_id"].take(own).tolist()
         try:
-            names, shapes = _read_shapes(feed, trips["feed_trip_id"].take(own))
+            shapes = _read_shapes(feed, set(names) - {""})
         except InputError as error:
             reason = str(error).replace(str(feed.path), feed.path.name)
             findings.append(Finding("shapes_unread", f"The shapes were not used. {reason}", warning=True))
@@ -56,28 +57,23 @@ def with_distances(runs: Runs, feeds: Iterable[Feed]) -> Runs:
     return dataclasses.replace(runs, trips=trips, visits=visits, findings=(*runs.findings, *findings))
 
 
-def _read_shapes(feed: Feed, trip_ids: "pd.Series[str]") -> tuple[list[str], dict[str, Floats]]:
-    """Each trip's shape id, and the usable points of those shapes in order, as latitude and longitude."""
-    if "shapes" not in feed.sources:
-        return [""] * len(trip_ids), {}
-    trips = read_table(feed.sources["trips"], expect=["trip_id", "shape_id"], encoding=feed.encoding, tolerant=True)
-    shape_of = dict(zip(trips.text("trip_id"), trips.text("shape_id"), strict=True))
-    names = [shape_of.get(trip, "") for trip in trip_ids.tolist()]
-    if not any(names):
-        return names, {}
+def _read_shapes(feed: Feed, names: set[str]) -> dict[str, Floats]:
+    """The usable points of these shapes in order, as latitude and longitude."""
+    if "shapes" not in feed.sources or not names:
+        return {}
     table = read_table(feed.sources["shapes"], expect=_COLUMNS, encoding=feed.encoding, tolerant=True)
     if not len(table):
-        return names, {}
+        return {}
     table.require(*_COLUMNS)
     codes, ids = table.coded("shape_id")
-    wanted = pd.Index(ids, dtype=object).isin(set(names) - {""})[codes]
+    wanted = pd.Index(ids, dtype=object).isin(names)[codes]
     table, codes = table.take(wanted), codes[wanted]
     lat, lon, sequence = (table.numbers(column, missing=True) for column in _COLUMNS[1:])
     usable = np.flatnonzero((abs(lat) <= 90) & (abs(lon) <= 360) & ((lat != 0) | (lon != 0)) & ~np.isnan(sequence))
     order = usable[np.lexsort((sequence[usable], codes[usable]))]
     firsts = np.flatnonzero(group_ends(codes[order])[0])
     lines = np.split(np.column_stack([lat, lon])[order], firsts)[1:]
-    return names, {ids[code]: line for code, line in zip(codes[order[firsts]], lines, strict=True) if len(line) > 1}
+    return {ids[code]: line for code, line in zip(codes[order[firsts]], lines, strict=True) if len(line) > 1}
 
 
 def _hops_along(shape: Floats, places: Floats, straight: Floats, times: Int64s) -> Floats | None:
@@ -98,8 +94,7 @@ def _hops_along(shape: Floats, places: Floats, straight: Floats, times: Int64s) 
 
 
 def _in_metres(degrees: Floats, centre: Floats) -> Floats:
-    offsets = (degrees - centre + 180) % 360 - 180
-    return np.asarray(offsets * (METRES_PER_DEGREE * np.array([1, np.cos(np.radians(centre[0]))])))
+    return METRES_PER_DEGREE * np.column_stack(degrees_between(centre[0], centre[1], degrees[:, 0], degrees[:, 1]))
 
 
 def _fit(line: Floats, stops: Floats) -> tuple[Floats, Flags]:

@@ -80,12 +80,13 @@ def _in_order(table: Table, trip: Int64s, stops: pd.DataFrame) -> pd.DataFrame:
             "trip": trip,
             "stop": stops.index.get_indexer(pd.Index(stop_ids, dtype=object))[codes],
             "stop_sequence": sequence,
-            "arrival_time": np.where(np.isnan(arrival), departure, arrival),
-            "departure_time": np.where(np.isnan(departure), arrival, departure),
+            "arrival_time": arrival,
+            "departure_time": departure,
             "row": np.arange(len(table)),
         },
         copy=False,
     )
+    _one_time_for_both(rows)
     first = group_ends(trip)[0]
     if np.bincount(trip[first]).max(initial=0) > 1 or (np.diff(sequence) < 0)[~first[1:]].any():
         rows = rows.take(np.lexsort((sequence, trip)))

@@ -35,7 +35,8 @@ class Timetable:
     feed: Feed
     calendar: Calendar
     stops: pd.DataFrame  # as from `read_stops`
-    # feed_trip_id, line, route_id, route_type, direction, service, block, block_id, flexible, stop_count, runs
+    # feed_trip_id, line, route_id, route_type, direction, service, block, block_id, shape_id,
+    # flexible, stop_count, runs
     trips: pd.DataFrame
     trip_rows: Table  # the row of trips.txt for each of `trips`
     all_trip_ids: Texts  # with those that match no route or service
@@ -170,5 +171,6 @@ def _trips(feed: Feed, table: Table, calendar: Calendar) -> pd.DataFrame:
             "service": feed.match(table, "service_id", calendar.services, "calendar.txt or calendar_dates.txt"),
             "block": np.where(blocks == "", -1, np.arange(len(blocks)))[block],
             "block_id": blocks[block],
+            "shape_id": table.text("shape_id"),
         }
     )

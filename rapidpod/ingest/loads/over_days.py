@@ -48,7 +48,12 @@ def with_local_starts(
 
 
 def over_days(
-    placed: pd.DataFrame, days: pd.DataFrame, percentile: float, visits: Visits, zone: ServiceDays, notes: list[Finding]
+    placed: pd.DataFrame,
+    days: pd.DataFrame,
+    percentile: float,
+    visits: Visits,
+    zone: ServiceDays,
+    findings: list[Finding],
 ) -> pd.DataFrame:
     """The ``load`` and ``pods`` of each ``slot``: a percentile of its highest on each day."""
     places = placed[["row", "run", "slot", "start_time"]]
@@ -65,11 +70,11 @@ def over_days(
     # With no date, a run that is listed with two start times was counted on two days.
     counts["undated_start"] = counts["start_time"].where(counts["day"] < 0).fillna(-1)
     if "bus" in days:
-        counts = pd.concat([counts, _buses_together(counts, visits, notes)])
+        counts = pd.concat([counts, _buses_together(counts, visits, findings)])
     daily = counts.groupby(["slot", *_DAY], sort=False)[VALUES].max().groupby(level="slot")
     if recount:
-        notes[:] = [found for found in notes if found.kind not in OF_DAYS]
-        notes += days_findings(max(counts["day"].nunique(), int(daily.size().max())), percentile)
+        findings[:] = [found for found in findings if found.kind not in OF_DAYS]
+        findings += days_findings(max(counts["day"].nunique(), int(daily.size().max())), percentile)
     combined = daily.quantile(percentile / 100).round(9).reset_index()
     return combined.assign(pods=np.ceil(combined["pods"]))
 

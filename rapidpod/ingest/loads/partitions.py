@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 
-from rapidpod.ingest.tables.read import read_table
+from rapidpod.ingest.tables.cells import Cells, Fault
 from rapidpod.ingest.tables.sources import Source
 from rapidpod.ingest.tables.table import Table
+from rapidpod.support.wording import file_name
 
 # What Spark, Dask and Hive leave beside the parts.
 BOOKKEEPING = r"_(success|(common_)?metadata|committed_\d+|started_\d+)"
@@ -37,5 +39,13 @@ def joined(parts: Sequence[Table], name: str) -> Table:
     """One table, since a trip's rows may lie in several parts. Messages count its rows through all of them."""
     if len(parts) == 1:
         return parts[0]
-    frames = [pd.DataFrame({column: part.text(column) for column in part.header}) for part in parts]
-    return read_table(pd.concat(frames, ignore_index=True), what=PurePath(name).name, tolerant=True)
+    whole = pd.concat([pd.DataFrame({column: part.text(column) for column in part.header}) for part in parts])
+    faults = tuple(
+        Fault(first + np.flatnonzero(part.bad), "", f"{file_name(part.name)}, {part.first_fault(part.bad)}")
+        for part, first in zip(parts, np.cumsum([0, *map(len, parts)]), strict=False)
+        if part.bad.any()
+    )
+    cells = Cells(
+        whole.columns.tolist(), [whole[column] for column in whole], 1 + np.arange(len(whole)), "row", faults=faults
+    )
+    return Table.of(name, cells, (), tolerant=True)

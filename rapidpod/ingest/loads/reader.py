@@ -45,16 +45,17 @@ class Reader:
     ) -> None:
         tables.check_columns(columns)
         self._sources = sources
-        self.name = (
-            str(sources[0]) if len(sources) == 1 and isinstance(sources[0], str | PathLike) else "the loads given"
-        )
+        one_path = len(sources) == 1 and isinstance(sources[0], str | PathLike)
+        self.name = str(sources[0]) if one_path else "the loads given"
+        # An undated table is a day by its name, so several frames need a name each.
+        self._frame_names = {id(source): f"loads[{at}]" for at, source in enumerate(sources) if len(sources) > 1}
         self.notes = Notes(vehicle_capacity)
         self.formats: dict[str, None] = {}
         self._percentile, self._columns, self._encoding = percentile, columns, check_encoding(encoding)
         self._files_read = 0
         self._reports: list[Report] = []
         # GTFS-ride and TIDES need companion tables, which may come after them.
-        self._companions: dict[str, list[pd.DataFrame]] = {"trips_performed": [], "trip_capacity": []}
+        self._companions: dict[str, dict[str, pd.DataFrame]] = {"trips_performed": {}, "trip_capacity": {}}
         self._waiting: list[Source | Frame] = []
         self._searched: set[Path] = set()
 
@@ -122,18 +123,18 @@ class Reader:
             yield realtime.report_rows(reports, self.notes)
 
     def _table(self, source: Frame) -> Table:
-        expect = (*HEADER_NAMES, *self._columns.values())
-        table = read_table(source, expect=expect, encoding=self._encoding, what="loads", tolerant=True)
+        expect, what = (*HEADER_NAMES, *self._columns.values()), self._frame_names.get(id(source), "loads")
+        table = read_table(source, expect=expect, encoding=self._encoding, what=what, tolerant=True)
         return partitions.with_partitions(table, source) if isinstance(source, Source) else table
 
     def _table_rows(self, source: Frame, table: Table, *, named: bool) -> Iterator[pd.DataFrame]:
         kind = table_format(table, self._columns)
         if kind is None:
             raise tables.not_loads(table, self._columns)
-        self.notes.adopt(table.findings)
         if kind in self._companions:
             self._take_companion(table)
             return
+        self.notes.adopt(table.findings)
         self.formats["a table" if kind == "table" else kind] = None
         if kind == "table":
             yield tables.plain_rows(table, self._columns, self._percentile, self.notes)
@@ -155,11 +156,14 @@ class Reader:
                     self._take_companion(self._table(file))
 
     def _take_companion(self, table: Table) -> None:
-        if (kind := table_format(table, self._columns)) in self._companions:
+        if (kind := table_format(table, self._columns)) in self._companions and table.name not in self._companions[
+            kind
+        ]:
+            self.notes.adopt(table.findings)
             read = tides.trips_performed if kind == "trips_performed" else ride.capacities
-            self._companions[kind].append(read(table, self.notes))
+            self._companions[kind][table.name] = read(table, self.notes)
 
     def _counter_rows(self, table: Table) -> pd.DataFrame:
         if table_format(table, self._columns) == "TIDES":
-            return tides.tides_rows(table, self._companions["trips_performed"], self.notes)
-        return ride.ride_rows(table, self._companions["trip_capacity"], self._percentile, self.notes)
+            return tides.tides_rows(table, [*self._companions["trips_performed"].values()], self.notes)
+        return ride.ride_rows(table, [*self._companions["trip_capacity"].values()], self._percentile, self.notes)

@@ -13,7 +13,7 @@ from rapidpod.ingest.loads.shares import SHARE_COLUMNS, read_amounts, riders
 from rapidpod.ingest.tables.table import Table
 from rapidpod.model.rules import MAX_PODS_PER_STOP
 from rapidpod.support.errors import InputError
-from rapidpod.support.wording import examples, quoted
+from rapidpod.support.wording import quoted
 
 # Our columns, each with the names that it goes by. Names that may mean boardings, such as "passengers", are not here.
 NAMES = {
@@ -74,9 +74,8 @@ def not_loads(table: Table, columns: Mapping[str, str]) -> InputError:
     """The error for a table in no format that we know."""
     wanted = ("load",) if names_trips(table, columns) else ("trip_id", "load")
     absent = [name for ours in wanted if (name := find_column(table, ours, columns)) not in table]
-    found = f"its columns are {examples(table.header, 12)}" if table.header else "it is empty"
     return InputError(
-        f"{table.name} has no column {' or '.join(absent)}; {found}. Loads need trip_id (or route_id and "
+        f"{table.name} has no column {' or '.join(absent)}; {table.described}. Loads need trip_id (or route_id and "
         "start_time), load (or pods), and usually stop_sequence. "
         "For other names use --load-column OURS=YOURS (columns=)."
     )

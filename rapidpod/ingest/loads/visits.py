@@ -9,7 +9,7 @@ from rapidpod.compute.arrays import spread
 from rapidpod.compute.device import host_array, host_frame
 from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest.runs import Runs
-from rapidpod.ingest.stops import METRES_PER_DEGREE
+from rapidpod.ingest.stops import METRES_PER_DEGREE, degrees_between
 
 # A bus further than this from every stretch of its trip, and than the stretch is long, is not serving it.
 _OFF_ROUTE_M = 500
@@ -106,10 +106,8 @@ class Visits:
             visit = self.first[run[row]] + rank
             bus_lat, bus_lon = some["lat"].to_numpy()[row], some["lon"].to_numpy()[row]
             # Metres east and north of the bus, as complex numbers.
-            start, end = (
-                METRES_PER_DEGREE * ((lon[v] - bus_lon) * np.cos(np.radians(bus_lat)) + 1j * (lat[v] - bus_lat))
-                for v in (visit, visit + 1)
-            )
+            offsets = (degrees_between(bus_lat, bus_lon, lat[at], lon[at]) for at in (visit, visit + 1))
+            start, end = (METRES_PER_DEGREE * (east + 1j * north) for north, east in offsets)
             length = np.abs(end - start)
             along = np.clip(-(start * np.conj(end - start)).real / np.maximum(length, 1) ** 2, 0, 1)
             distance = np.abs(start + along * (end - start))

@@ -1,6 +1,9 @@
 """The one rule on bad rows: a bad row stops the plan only if something planned uses it.
 
 Read the table with ``tolerant=True``, convert its columns as usual, and `settle` it once its use is known.
+
+Realtime vehicle reports are the exception, and cost only themselves (`loads/realtime.py`). They are samples: a stretch
+may be seen many times or never, and nobody can correct what a bus once sent.
 """
 
 import numpy as np

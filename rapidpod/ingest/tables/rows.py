@@ -11,11 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rapidpod.compute.jit import Flags, Int64s
-from rapidpod.ingest.tables.cells import (
-    Cells,
-    Fault,
-    column_key,
-)
+from rapidpod.ingest.tables.cells import Cells, Fault, column_key
 from rapidpod.ingest.tables.columns import Encoded, encode, is_in
 from rapidpod.ingest.tables.matrix import melted
 from rapidpod.support.errors import InputError
@@ -71,6 +67,11 @@ class Rows:
         return [name for name in self._cells.header if name]
 
     @property
+    def described(self) -> str:
+        """``its columns are ...``, for a message about one that it lacks."""
+        return f"its columns are {examples(self.header, 12)}" if self.header else "it is empty"
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         """What was guessed or repaired to read the file."""
         return self._cells.findings
@@ -78,8 +79,9 @@ class Rows:
     def require(self, *columns: str) -> None:
         """Refuse the table unless it has all of these columns."""
         if absent := [column for column in columns if column not in self]:
-            found = f"its columns are {examples(self.header, 12)}" if self.header else "it is empty"
-            raise InputError(f"{self.name} has no column {', '.join(absent)}; {found}. It needs {', '.join(columns)}.")
+            raise InputError(
+                f"{self.name} has no column {', '.join(absent)}; {self.described}. It needs {', '.join(columns)}."
+            )
 
     def others(self, columns: Collection[str]) -> list[str]:
         """The named columns, as written, that are none of these."""

@@ -6,7 +6,7 @@ import lzma
 import os
 import tarfile
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -139,12 +139,15 @@ def members(path: Path, patterns: Collection[str] = ("*", "*/*")) -> dict[PurePo
     with reading(str(path)):
         if path.is_dir():
             files = sorted(file for pattern in patterns for file in path.glob(pattern) if file.is_file())
-            found = {PurePosixPath(file.relative_to(path).as_posix()): Source(file) for file in files}
-        else:
-            with zipfile.ZipFile(path) as archive:
-                names = [name for name in archive.namelist() if not name.endswith("/")]
-            found = {PurePosixPath(name.replace("\\", "/")): Source(path, name) for name in names}
-    return {name: source for name, source in found.items() if not any(map(is_litter, name.parts))}
+            return without_litter({file.relative_to(path).as_posix(): Source(file) for file in files})
+        with zipfile.ZipFile(path) as archive:
+            return without_litter({name: Source(path, name) for name in archive.namelist()})
+
+
+def without_litter(found: Mapping[str, Source]) -> dict[PurePosixPath, Source]:
+    """The real files among some members, by their paths."""
+    files = {PurePosixPath(name.replace("\\", "/")): found[name] for name in found if not name.endswith("/")}
+    return {name: source for name, source in files.items() if not any(map(is_litter, name.parts))}
 
 
 def is_litter(name: str) -> bool:

@@ -3,6 +3,7 @@ import pytest
 
 import rapidpod as rp
 from tests.cases import ROUTE_COLUMNS
+from tests.ingest.feeds import finding
 
 STOPS = pd.DataFrame({"stop_id": ["a", "b"], "stop_lat": [40.0, 40.01], "stop_lon": -74.0})
 HEADER = "stop_id,stop_lat,stop_lon,depot,spaces"
@@ -42,6 +43,13 @@ def test_no_column_is_passed_over_in_silence(with_sites):
     assert "Columns that are not read: 'capacity'." in said
     assert "'plug' (for plugs?)" in said
     assert "not read" not in repr(with_sites(HEADER, "a,,,1,"))
+
+
+def test_a_site_given_twice_close_by_is_noted(with_sites):
+    assert (
+        "first place holds: 'y'"
+        in finding(with_sites(HEADER, "y,40,-74,1,", "y,40.0001,-74,1,"), "stops_twice").message
+    )
 
 
 @pytest.mark.parametrize("place", ["40,74", "-74,40"])

@@ -129,6 +129,12 @@ def test_coupling_stops_are_kept_as_their_ids(runs, tmp_path):
     assert "coupling_stops" in warnings_of(rp.Problem.from_runs(runs, loads=loads_of(40, 1), couple_at=["B", "Z"]))
 
 
+def test_what_was_guessed_of_the_coupling_stops_is_told(runs, tmp_path):
+    (tmp_path / "hubs.csv").write_text("stop_id,stop_name\nC,Café\n", encoding="cp1252")
+    problem = rp.Problem.from_runs(runs, loads=loads_of(40, 1), couple_at=tmp_path / "hubs.csv")
+    assert "hubs.csv is not UTF-8" in finding(problem, "encoding_guessed").message
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

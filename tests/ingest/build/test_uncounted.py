@@ -7,6 +7,7 @@ import pytest
 import rapidpod as rp
 from rapidpod.cli.main import main
 from rapidpod.support.clock import clock
+from tests.ingest.feeds import finding
 from tests.ingest.loads import world
 
 
@@ -35,10 +36,6 @@ def filled(runs, loads, column="load", **options):
     problem = rp.Problem.from_runs(runs, loads=loads, fill_uncounted=True, **options)
     values = problem.visits.groupby("run")[column].agg(lambda values: values.fillna(-1).tolist())
     return dict(zip(problem.runs["trip_id"], values, strict=True)), problem
-
-
-def finding(problem, kind):
-    return next(found for found in problem.findings if found.kind == kind)
 
 
 @pytest.mark.parametrize("directions", [None, {"a1": 0, "a2": 0, "a3": 0, "a4": 0, "a5": 1, "a6": 1}])

@@ -147,3 +147,11 @@ def test_a_cancelled_trip_is_no_empty_day(runs):
 def test_a_start_that_has_several_meanings_is_refused(start):
     with pytest.raises(rp.InputError, match="Write it like 2025-01-31T"):
         rp.read_loads(table("trip_id start_time load", ("f", start, 9)))
+
+
+def test_undated_frames_are_a_day_each_as_files_are(runs):
+    frames = [world.table("trip_id stop_sequence load", ("007", 10, riders)) for riders in (2, 4, 9)]
+    assert world.by_trip(runs, frames, percentile=50)[0] == {"007": [4, None, None, None]}
+    assert [day.table["load"].tolist() for day in read_days(frames)] == [[2], [4], [9]]
+    with pytest.raises(rp.InputError, match=r"The loads\[1\] frame has no column load"):
+        rp.read_loads([frames[0], frames[1].drop(columns="load")])

@@ -107,6 +107,10 @@ def test_degrees_of_longitude_are_short_in_the_north(tmp_path):
     assert seen_at(tmp_path, stops, "ABC", 70.004, 20.094) == [None, 9, None]
 
 
+def test_longitudes_wrap_round(tmp_path):
+    assert seen_at(tmp_path, {"A": (40, 285.99), "B": (40, 286.01)}, "AB", 40, -74) == [9, None]
+
+
 def test_a_stretch_ends_at_its_stops(tmp_path):
     stops = {"A": (40, -74), "B": (40.01, -74), "C": (40.05, -73.998)}
     assert seen_at(tmp_path, stops, "ABC", 40.04, -74) == [None, 9, None]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import rapidpod as rp
+from tests.ingest.feeds import finding
 from tests.ingest.loads import world
 from tests.ingest.loads.world import DATE, position, table
 
@@ -149,3 +150,32 @@ def test_capacities_whose_ids_fail_to_meet_are_pointed_out(runs):
     counts = table("trip_id stop_sequence current_load", ("007", 20, 50))
     findings = world.by_trip(runs, [counts, table("trip_id seated_capacity", ("7", 120))], vehicle_capacity=60)[1]
     assert "leading zeros. Restore the ids in trip_capacity.txt" in findings["capacities_unmatched"].message
+
+
+def in_parts(folder, *rows):
+    folder.mkdir(parents=True)
+    for number, row in enumerate(rows):
+        (folder / f"part-{number}.csv").write_text(f"trip_id,stop_sequence,load_type,load_count\n{row}\n")
+    return folder
+
+
+def test_a_broken_line_in_one_part_is_a_bad_row(runs, tmp_path):
+    folder = in_parts(tmp_path / "planned", "007,10,1,4", "007,20,1,1,200")
+    with pytest.raises(rp.InputError, match=r"planned, row 2: part-1.csv, line 2: 5 values under 4 column names"):
+        world.by_trip(runs, folder)
+    loads, findings = world.by_trip(runs, in_parts(tmp_path / "idle", "007,10,1,4", "weekend,20,1,1,200"))
+    assert (loads, findings["bad_rows_unused"].count) == ({"007": [4, None, None, None]}, 1)
+
+
+def test_undated_tables_in_parts_are_a_day_each(runs, tmp_path):
+    for riders in 2, 4, 9:
+        in_parts(tmp_path / str(riders) / "board_alight", f"007,10,1,{riders}", "007,20,1,1")
+    assert world.by_trip(runs, tmp_path, percentile=50)[0] == {"007": [4, 1, None, None]}
+
+
+def test_what_was_guessed_of_a_companion_is_told_once(tmp_path):
+    main, companion = tmp_path / "board_alight.txt", tmp_path / "trip_capacity.txt"
+    main.write_text("trip_id,stop_sequence,current_load\n007,20,50\n")
+    companion.write_text("trip_id,seated_capacity,standing_capacity\n007,30\n")
+    for source in main, [main, companion], tmp_path:
+        assert finding(rp.read_loads(source), "short_rows").message.endswith("(first on line 2).")
