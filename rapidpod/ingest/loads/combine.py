@@ -1,27 +1,19 @@
-"""Combine any number of rows over their days, in bounded memory."""
+"""Combine rows over their days, as far as can be done without the timetable. `over_days.py` does the rest."""
 
-import itertools
-import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from pathlib import Path
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from rapidpod.compute.jit import Int64s
-from rapidpod.ingest.loads import rows as schema
-from rapidpod.ingest.loads.rows import BLANK, RARE, TRIP, UNDATED, VALUES
+from rapidpod.ingest.loads.grouping import factorize, groups, is_constant, largest
+from rapidpod.ingest.loads.piles import whole_trips
+from rapidpod.ingest.loads.rows import BLANK, RARE, TRIP, UNDATED, VALUES, same_text
 from rapidpod.ingest.service_day import read_day
-from rapidpod.support.errors import SetupError
 
 _PLACE = [*TRIP, "stop_sequence", "after_sequence", "before_sequence", "stop_id", "lat", "lon", "arriving"]
 _NEIGHBOURS = ["previous_stop", "next_stop"]
-_TEXT = {pa.large_string(): pd.StringDtype("pyarrow")}
-_PILES = 32
-_MAX_DEPTH = 3
 # A trip that is not seen for so long has ended, and is next seen on another day.
 _PAUSE_S = 6 * 3600
 
@@ -34,9 +26,9 @@ def combine(parts: Iterable[pd.DataFrame], percentile: float) -> tuple[pd.DataFr
     tables: list[pd.DataFrame] = []
     kept: dict[int, pd.DataFrame] = {}
     labels: dict[str, int] = {}
-    for batch in _batches(_whole_trips(iter(parts)), schema.BATCH_ROWS):
+    for batch in whole_trips(parts):
         rows = _with_neighbours(batch)
-        table, place = _over_days(rows, percentile)
+        table, place = _by_place(rows, percentile)
         if (days := _days(rows, place, percentile, labels)) is not None:
             kept[len(tables)] = days
         tables.append(table)
@@ -55,64 +47,9 @@ def combine(parts: Iterable[pd.DataFrame], percentile: float) -> tuple[pd.DataFr
     return table.reset_index(drop=True), pd.concat(kept.values(), ignore_index=True) if kept else None
 
 
-def _whole_trips(parts: Iterator[pd.DataFrame], depth: int = 0) -> Iterator[pd.DataFrame]:
-    """Regroup rows into batches that each hold all the rows of their trips, in the order given.
-
-    An exact percentile needs every day at hand. What does not fit one batch is therefore dealt by trip into piles on
-    disk, and a pile that is still too large is dealt again.
-    """
-    batches = _batches(parts, schema.BATCH_ROWS if depth < _MAX_DEPTH else np.inf)
-    first = list(itertools.islice(batches, 2))
-    if len(first) < 2:
-        yield from first
-        return
-    try:
-        with tempfile.TemporaryDirectory(prefix="rapidpod-") as folder:
-            batches = itertools.chain(iter(first), batches)
-            del first
-            for pile in _deal(batches, Path(folder), depth):
-                with pile.open("rb") as file:
-                    parts = (part.to_pandas(types_mapper=_TEXT.get) for part in pa.ipc.open_stream(file))
-                    yield from _whole_trips(parts, depth + 1)
-    except OSError as error:
-        raise SetupError(
-            f"So many counts need scratch space in {tempfile.gettempdir()}, which failed: {error.strerror or error}. "
-            "Set TMPDIR to a folder with room."
-        ) from error
-
-
-def _batches(parts: Iterator[pd.DataFrame], size: float) -> Iterator[pd.DataFrame]:
-    held: list[pd.DataFrame] = []
-    count = 0
-    for part in parts:
-        if len(part):
-            held.append(part)
-            count += len(part)
-        if count >= size:
-            batch, held, count = pd.concat(held, ignore_index=True), [], 0
-            yield batch
-    if held:
-        yield pd.concat(held, ignore_index=True)
-
-
-def _deal(batches: Iterator[pd.DataFrame], folder: Path, depth: int) -> list[Path]:
-    piles: dict[Path, pa.RecordBatchStreamWriter] = {}
-    options = pa.ipc.IpcWriteOptions(compression="zstd")
-    with ExitStack() as stack:
-        for batch in batches:
-            hashes = pd.util.hash_pandas_object(batch["trip_id"], index=False)
-            for number, rows in batch.groupby(hashes // _PILES**depth % _PILES):
-                path, table = folder / str(number), pa.Table.from_pandas(rows, preserve_index=False)
-                if path not in piles:
-                    file = stack.enter_context(path.open("wb"))
-                    piles[path] = stack.enter_context(pa.ipc.new_stream(file, table.schema, options=options))
-                piles[path].write_table(table.combine_chunks())
-    return list(piles)
-
-
 def _with_neighbours(rows: pd.DataFrame) -> pd.DataFrame:
     """Give rows with only a stop id the stop counted before them (or else after), and number their visits."""
-    nowhere = schema.same_text("", len(rows))
+    nowhere = same_text("", len(rows))
     rows = rows.assign(previous_stop=nowhere, next_stop=nowhere, visit=0)
     if not (unnumbered := rows["stop_sequence"].isna()).any():
         return rows
@@ -120,7 +57,7 @@ def _with_neighbours(rows: pd.DataFrame) -> pd.DataFrame:
     if by_id.empty:
         return rows
     by_id = by_id.assign(day=by_id["day"].mask(by_id["day_by_time"], ""), time=by_id["time"].abs())
-    by_id = by_id.assign(journey=schema.groups(by_id, [*TRIP, "start_at", "day", "vehicle"])[0])
+    by_id = by_id.assign(journey=groups(by_id, [*TRIP, "start_at", "day", "vehicle"])[0])
     by_id = by_id.sort_values("time", kind="stable").sort_values("journey", kind="stable")
     by_id["journey"] += (by_id["day_by_time"] & (by_id["time"].diff() > _PAUSE_S)).cumsum()
     place = by_id[["journey", "stop_id"]]
@@ -138,24 +75,24 @@ def _with_neighbours(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _one_row_a_stop(rows: pd.DataFrame) -> bool:
     """Whether the rows go trip by trip and stop by stop, as in a table of one day. Then none repeats."""
-    trip, sequence = schema.factorize(rows["trip_id"])[0], rows["stop_sequence"].to_numpy()
+    trip, sequence = factorize(rows["trip_id"])[0], rows["stop_sequence"].to_numpy()
     return bool(((trip[1:] > trip[:-1]) | ((trip[1:] == trip[:-1]) & (sequence[1:] > sequence[:-1]))).all())
 
 
-def _over_days(rows: pd.DataFrame, percentile: float) -> tuple[pd.DataFrame, Int64s]:
+def _by_place(rows: pd.DataFrame, percentile: float) -> tuple[pd.DataFrame, Int64s]:
     """One row for each way in which the source names a place, and for each row given the one that it went into."""
     if percentile == 100 and _one_row_a_stop(rows):
         return rows[[*_PLACE, *_NEIGHBOURS, "load"]].assign(pods=np.ceil(rows["pods"])), np.arange(len(rows))
-    place, first = schema.groups(rows, [*_PLACE, *_NEIGHBOURS])
+    place, first = groups(rows, [*_PLACE, *_NEIGHBOURS])
     values = rows[VALUES]
     if percentile < 100:
         # The percentile is one for each visit, whatever its neighbours were that day. Capping the rows at it makes it
         # their maximum.
-        visit, _ = schema.groups(rows, [*_PLACE, "visit"])
+        visit, _ = groups(rows, [*_PLACE, "visit"])
         daily = values.assign(visit=visit, day=rows["day"]).groupby(["visit", "day"], sort=False).max()
         ceiling = daily.groupby(level="visit").quantile(percentile / 100).to_numpy().round(9)
         values = pd.DataFrame(np.minimum(values.to_numpy(), ceiling[visit]), columns=VALUES)
-    load, pods = (schema.largest(values[name].to_numpy(), place, len(first)) for name in VALUES)
+    load, pods = (largest(values[name].to_numpy(), place, len(first)) for name in VALUES)
     table = rows[[*_PLACE, *_NEIGHBOURS]].take(first).reset_index(drop=True)
     return table.assign(load=load, pods=np.ceil(pods)), place
 
@@ -166,27 +103,27 @@ def _days(rows: pd.DataFrame, place: Int64s, percentile: float, labels: dict[str
     extras = {name: values for name, values in extras.items() if values.notna().any()}
     if percentile == 100 and not extras:
         return None
-    codes, names = schema.factorize(rows["day"])
+    codes, names = factorize(rows["day"])
     numbers = [
         np.datetime64(name).astype(int) if read_day(name) else labels.setdefault(name, -1 - len(labels))
         for name in names
     ]
     days = pd.DataFrame({"row": place.astype(np.int32), "day": np.array(numbers, dtype=np.int32)[codes], **extras})
     keys = days.assign(seen=days["seen"] // 3600) if "seen" in days else days
-    group, first = schema.groups(keys, keys.columns.tolist())
-    values = {name: schema.largest(rows[name].to_numpy(), group, len(first)) for name in VALUES}
+    group, first = groups(keys, keys.columns.tolist())
+    values = {name: largest(rows[name].to_numpy(), group, len(first)) for name in VALUES}
     return days.take(first).reset_index(drop=True).assign(**values)
 
 
 def _buses(rows: pd.DataFrame) -> "pd.Series[float]":
     """A number for the vehicle, on the trips and days that have several."""
-    if schema.is_constant(rows["vehicle"]):
+    if is_constant(rows["vehicle"]):
         return pd.Series(np.nan, index=rows.index)
-    codes, names = schema.factorize(rows["vehicle"])
+    codes, names = factorize(rows["vehicle"])
     numbers = [10 * zlib.crc32(name.encode()) + int(name[0]) if name else np.nan for name in names]
     bus = pd.Series(np.array(numbers, dtype=np.float64)[codes])
     bus = bus.mask((rows["day"] == "") | rows["day"].str.startswith(UNDATED))
     # The start of a trip with one run tells nothing, and a guessed day may be wrong.
     start, day = rows["start_time"].where(rows["trip_id"] == ""), rows["day"].mask(rows["day_by_time"], "")
-    service = schema.groups(rows.assign(start_time=start, day=day), [*TRIP, "day"])[0]
+    service = groups(rows.assign(start_time=start, day=day), [*TRIP, "day"])[0]
     return bus.where(bus.groupby(service).transform("nunique") > 1)

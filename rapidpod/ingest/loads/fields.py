@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.jit import Flags, Floats
+from rapidpod.ingest.loads.grouping import factorize
 from rapidpod.ingest.loads.notes import Notes
-from rapidpod.ingest.loads.rows import TRIP, factorize, make_rows, same_text
+from rapidpod.ingest.loads.rows import TRIP, make_rows, same_text
 from rapidpod.ingest.service_day import Stamp, looks_dated, read_stamp, read_stamps
 from rapidpod.ingest.tables.table import Table
 from rapidpod.model.rules import DAY_S

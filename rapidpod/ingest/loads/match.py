@@ -8,11 +8,12 @@ import pandas as pd
 from rapidpod.compute.arrays import nearest_known
 from rapidpod.compute.device import Array, device_of, host_frame
 from rapidpod.compute.jit import Floats
+from rapidpod.ingest.loads.grouping import factorize, largest
 from rapidpod.ingest.loads.model import Loads
 from rapidpod.ingest.loads.notes import OF_BAD_ROWS
 from rapidpod.ingest.loads.over_days import over_days, with_local_starts
 from rapidpod.ingest.loads.places import place
-from rapidpod.ingest.loads.rows import factorize, largest, with_rare_columns
+from rapidpod.ingest.loads.rows import with_rare_columns
 from rapidpod.ingest.loads.trips import Trips, note_trips, one_run_each, without_prefixes
 from rapidpod.ingest.loads.visits import Visits
 from rapidpod.ingest.runs import Runs

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import spread
+from rapidpod.ingest.loads.grouping import groups, largest
 from rapidpod.ingest.loads.notes import OF_DAYS, days_findings
-from rapidpod.ingest.loads.rows import VALUES, groups, largest
+from rapidpod.ingest.loads.rows import VALUES
 from rapidpod.ingest.loads.visits import Visits
 from rapidpod.ingest.service_day import ServiceDays
 from rapidpod.support.findings import Finding

@@ -8,10 +8,11 @@ import pandas as pd
 
 from rapidpod.compute.device import CPU, Device, Frame, choose_device
 from rapidpod.ingest.loads.combine import combine
+from rapidpod.ingest.loads.grouping import factorize
 from rapidpod.ingest.loads.model import Loads, Pending
 from rapidpod.ingest.loads.notes import days_findings
 from rapidpod.ingest.loads.reader import Reader
-from rapidpod.ingest.loads.rows import UNDATED, factorize
+from rapidpod.ingest.loads.rows import UNDATED
 from rapidpod.ingest.service_day import ServiceDays
 from rapidpod.ingest.tables.bad_rows import settle
 from rapidpod.support.errors import InputError

@@ -7,8 +7,9 @@ import pandas as pd
 
 from rapidpod.compute.jit import Flags, Floats
 from rapidpod.ingest.loads import fields, tables
+from rapidpod.ingest.loads.loose_json import plain
 from rapidpod.ingest.loads.notes import Notes
-from rapidpod.ingest.loads.report import Report, plain
+from rapidpod.ingest.loads.report import Report
 from rapidpod.ingest.loads.rows import make_rows
 from rapidpod.ingest.loads.shares import SHARE_COLUMNS, Amounts, read_amounts, riders
 from rapidpod.ingest.loads.snapshot import STOPPED_AT

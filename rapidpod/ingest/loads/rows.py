@@ -5,10 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-
-from rapidpod.compute.arrays import group_ends
-from rapidpod.compute.jit import Floats, Int64s
 
 # Each column with its value where a format has nothing to say. Those not described in `Loads.table` are:
 #   day: a date as YYYY-MM-DD, or any label that starts with UNDATED and sets one day apart from the others
@@ -45,9 +41,6 @@ VALUES = ["load", "pods"]
 # `Loads.table` has these only if some row uses them.
 RARE = ["route_id", "line", "direction", "after_sequence", "before_sequence"]
 
-# Rows held in memory at once, however many there are in all.
-BATCH_ROWS = 300_000
-
 
 def make_rows(given: pd.DataFrame) -> pd.DataFrame:
     """The columns of `BLANK` in order and of one type each, taken from ``given`` where it has them."""
@@ -75,35 +68,3 @@ def same_text(text: str, count: int) -> "pd.Series[str]":
     else:  # most columns, and zeros cost nothing until they are read
         values = pa.LargeStringArray.from_buffers(count, pa.py_buffer(np.zeros(count + 1, np.int64)), pa.py_buffer(b""))
     return pd.Series(pd.array(values, dtype="string[pyarrow]"))
-
-
-def is_constant(column: "pd.Series[Any]") -> bool:
-    """Whether a column holds only one value, as most do: a source leaves them blank."""
-    values = pa.array(column, from_pandas=False)
-    return bool(values[1:].equals(values[:-1]) or (column.dtype == float and column.isna().all()))
-
-
-def factorize(column: "pd.Series[Any]") -> tuple[Int64s, "pd.Index[Any]"]:
-    """Codes, and the values in the order in which they first appear. Only one of each stretch of a value is hashed."""
-    if is_constant(column):
-        return np.zeros(len(column), dtype=np.int64), pd.Index(column.array[:1])
-    values = pa.array(column, from_pandas=False)
-    ends = pc.run_end_encode(values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values).run_ends
-    codes, distinct = pd.factorize(column.take(np.asarray(ends) - 1), use_na_sentinel=False)
-    return np.repeat(codes, np.diff(ends, prepend=0)), distinct
-
-
-def groups(rows: pd.DataFrame, keys: list[str]) -> tuple[Int64s, Int64s]:
-    """Each row's group of equal keys, numbered as they first appear, and each group's first row."""
-    group = np.zeros(len(rows), dtype=np.int64)
-    for codes, values in (factorize(rows[name]) for name in keys if not is_constant(rows[name])):
-        group = pd.factorize(group * len(values) + codes)[0] if group.any() else codes
-    starts = np.flatnonzero(group_ends(group)[0])
-    return group, starts[np.diff(np.maximum.accumulate(group[starts]), prepend=-1) > 0]
-
-
-def largest(values: Floats, group: Int64s, count: int) -> Floats:
-    """The largest value in each of ``count`` groups; NaN for a group with none."""
-    result, known = np.full(count, np.nan), ~np.isnan(values)
-    np.fmax.at(result, group[known], values[known])
-    return result

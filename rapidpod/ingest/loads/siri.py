@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rapidpod.ingest.loads.report import Report, at, each, level, number, percentage, text, when
+from rapidpod.ingest.loads.loose_json import at, each, level, number, percentage, text
+from rapidpod.ingest.loads.report import Report, when
 from rapidpod.ingest.service_day import read_stamp
 from rapidpod.support.errors import InputError
 

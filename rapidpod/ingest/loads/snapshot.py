@@ -10,7 +10,8 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 from google.transit import gtfs_realtime_pb2
 
-from rapidpod.ingest.loads.report import Report, at, each, level, load_json, number, percentage, plain, text, when
+from rapidpod.ingest.loads.loose_json import at, each, level, load_json, number, percentage, plain, text
+from rapidpod.ingest.loads.report import Report, when
 from rapidpod.ingest.loads.siri import siri_reports
 from rapidpod.support.errors import InputError
 

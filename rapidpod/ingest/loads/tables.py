@@ -7,8 +7,9 @@ import pandas as pd
 
 from rapidpod.ingest.loads import fields
 from rapidpod.ingest.loads.detours import between_numbered
+from rapidpod.ingest.loads.grouping import groups
 from rapidpod.ingest.loads.notes import Notes
-from rapidpod.ingest.loads.rows import TRIP, UNDATED, groups, make_rows, same_text
+from rapidpod.ingest.loads.rows import TRIP, UNDATED, make_rows, same_text
 from rapidpod.ingest.loads.shares import SHARE_COLUMNS, read_amounts, riders
 from rapidpod.ingest.tables.table import Table
 from rapidpod.model.rules import MAX_PODS_PER_STOP

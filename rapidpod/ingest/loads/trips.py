@@ -9,8 +9,9 @@ from rapidpod.compute.arrays import spread
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.limits import MAX_TIME_S
+from rapidpod.ingest.loads.grouping import groups
 from rapidpod.ingest.loads.places import trip_name
-from rapidpod.ingest.loads.rows import TRIP, groups
+from rapidpod.ingest.loads.rows import TRIP
 from rapidpod.ingest.loads.visits import Visits
 from rapidpod.ingest.runs import Runs
 from rapidpod.support.errors import InputError

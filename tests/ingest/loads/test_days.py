@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rapidpod as rp
-from rapidpod.ingest.loads import rows
+from rapidpod.ingest.loads import piles
 from rapidpod.ingest.loads.read import read_days
 from tests.ingest.loads import world
 from tests.ingest.loads.world import position, table
@@ -115,13 +115,13 @@ def test_every_name_of_a_stretch_has_one_percentile(city, monkeypatch):
         table("trip_id date stop_id load", ("MTA_evening", "2025-03-04", "A", 60)),
         table("trip_id service_date stop_sequence load_count", ("evening", "2025-03-05", 20, 12)),
     ]
-    for size in rows.BATCH_ROWS, 1:
-        monkeypatch.setattr(rows, "BATCH_ROWS", size)
+    for size in piles.BATCH_ROWS, 1:
+        monkeypatch.setattr(piles, "BATCH_ROWS", size)
         assert world.by_trip(city, sources, percentile=50)[0] == {"evening": [12, None, None], "night": [3, None, None]}
 
 
 def test_batches_with_and_without_timestamps_mix(city, monkeypatch):
-    monkeypatch.setattr(rows, "BATCH_ROWS", 1)
+    monkeypatch.setattr(piles, "BATCH_ROWS", 1)
     counts = table("trip_id start_time load", ("night", "", 1), ("f", "2025-03-05T13:00Z", 2), ("evening", "", 3))
     loads, _ = world.by_trip(city, [counts[:1], counts[1:2], counts[2:]])
     assert {trip: values[0] for trip, values in loads.items()} == {"night": 1, "f@08:00:00": 2, "evening": 3}

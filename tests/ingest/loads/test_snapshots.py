@@ -10,7 +10,7 @@ from google.protobuf import json_format
 from google.transit import gtfs_realtime_pb2
 
 import rapidpod as rp
-from rapidpod.ingest.loads import reader, rows
+from rapidpod.ingest.loads import piles, reader
 from tests.ingest.loads import world
 from tests.ingest.loads.world import position
 
@@ -116,7 +116,7 @@ def test_going_through_disk_changes_nothing_and_leaves_nothing(tmp_path, monkeyp
     in_memory = rp.read_loads(folder, percentile=70).table.sort_values("trip_id", kind="stable", ignore_index=True)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
-    monkeypatch.setattr(rows, "BATCH_ROWS", 20)
+    monkeypatch.setattr(piles, "BATCH_ROWS", 20)
     monkeypatch.setattr(reader, "_REPORTS_AT_ONCE", 10)
     pd.testing.assert_frame_equal(rp.read_loads(folder, percentile=70).table, in_memory)
     assert not list(scratch.iterdir())
@@ -127,8 +127,8 @@ def test_going_through_disk_changes_nothing_and_leaves_nothing(tmp_path, monkeyp
 
 PEAKS = """
 import resource, sys
-from rapidpod.ingest.loads import read, reader, rows
-rows.BATCH_ROWS, reader._REPORTS_AT_ONCE = 15_000, 5_000
+from rapidpod.ingest.loads import piles, read, reader
+piles.BATCH_ROWS, reader._REPORTS_AT_ONCE = 15_000, 5_000
 for days in 60, 300:
     assert len(read.read_loads(sys.argv[1:][:days], percentile=85).dates) == days
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rapidpod.ingest.loads.rows import groups, make_rows
+from rapidpod.ingest.loads.grouping import groups
+from rapidpod.ingest.loads.rows import make_rows
 
 KEYS = {"trip_id": ["a", "b", ""], "stop_id": ["", "x"], "lon": [np.nan, 0.0, -0.0, 1.5], "arriving": [True, False]}
 
