@@ -45,7 +45,7 @@ def travel_matrix(
             f"{end}, and the default rule needs both places. Add those rows, or give the stops' stop_lat and stop_lon."
         )
     how = f"at {grid.speed_kph:g} km/h, on a grid of streets" if by_street is None else "by the map"
-    rest = f"; the other {others:,} are driven {how}" if others else ""
+    rest = f"; the other {'one is' if others == 1 else f'{others:,} are'} driven {how}" if others else ""
     message = (
         f"{file_name(table.name)} gives travel times for {counted(len(seconds), 'ordered pair')} of stations{rest}."
     )

@@ -67,7 +67,7 @@ def uncounted_findings(runs: Runs, has_loads: Array, rules: Rules) -> list[Findi
         raise InputError("No planned run has a count. Check that the loads belong to this timetable, date and lines.")
     if not (count := int(lacking.sum())):
         return []
-    message = f"{count:,} of {len(lacking):,} runs have no count"
+    message = f"{count:,} of {len(lacking):,} runs {'has' if count == 1 else 'have'} no count"
     if rules.fill_uncounted:
         lines = examples(host_array(runs.trips["line"])[lacking])
         message += f" and could not be filled, as no counted run of their line ({lines}) goes their way"

@@ -114,7 +114,7 @@ def _among(table: Table, column: str, words: Sequence[str]) -> Flags:
 
 
 def _table_sightings(rows: pd.DataFrame, table: Table, loads: Sequence[str], notes: Notes) -> pd.DataFrame:
-    """As in a snapshot, a bad value costs only its own report."""
+    """A bad value costs its own report, and stops no plan: see `bad_rows.py`."""
     count, percentage, level = read_amounts(table, loads, notes)
     if (fault := table.first_fault(table.bad, brief=True)) is not None:
         notes.add("bad_reports", int(table.bad.sum()), file=table.name, about=f"{table.name}, {fault}")

@@ -121,7 +121,7 @@ def test_warnings_lead_and_stay_text(tmp_path):
     assert f"<li>{escape(HTML_NAME)}</li>" in rest
 
 
-@pytest.mark.parametrize(("shape", "caveat"), [("street", "1 of 3 runs have no count"), ("no loads", "No loads")])
+@pytest.mark.parametrize(("shape", "caveat"), [("street", "1 of 3 runs has no count"), ("no loads", "No loads")])
 def test_missing_counts_stand_beside_the_answer(shape, caveat, tmp_path):
     assert caveat in words(rp.write_report(plan_of(shape), tmp_path / "page.html")).partition("</header>")[0]
 
