@@ -9,8 +9,8 @@ import pandas as pd
 
 from rapidpod.compute.device import CPU, GPU, Device, Frame
 from rapidpod.graph.chains import pod_of_route
-from rapidpod.graph.count import count_links
 from rapidpod.graph.cover import Matching, check_matching, cover_columns
+from rapidpod.graph.links import count_links
 from rapidpod.graph.matching import implicit_matching
 from rapidpod.model.facts import service_facts
 from rapidpod.model.methods import MATCHING

@@ -9,9 +9,8 @@ import numpy as np
 from rapidpod.compute.device import GPU, MAX_GPU_ROWS, Array, Device, device_of
 from rapidpod.compute.jit import spans
 from rapidpod.graph import push_relabel_cpu, push_relabel_gpu
-from rapidpod.graph.count import count_links
 from rapidpod.graph.cover import Matching
-from rapidpod.graph.edges import link_edges
+from rapidpod.graph.links import count_links, link_edges
 from rapidpod.graph.matching import implicit_matching
 from rapidpod.graph.push_relabel import NONE, Work, push_relabel
 from rapidpod.model.schedule import Schedule, horizon

@@ -19,13 +19,16 @@ from rapidpod.compute.device import (
     host_frame,
     require_memory,
 )
-from rapidpod.graph.count import count_links
-from rapidpod.graph.edges import ARC_KINDS, VERTEX_KINDS, TimeSpace, link_edges
+from rapidpod.graph.links import count_links, link_edges
+from rapidpod.graph.time_space import ARC_KINDS, TimeSpace
 from rapidpod.model.costs import Costs, given_costs, integer_rates
 from rapidpod.model.methods import DEFAULT_STEP_S, Settings
 from rapidpod.model.schedule import Schedule, check_grid, horizon
 from rapidpod.problem import Problem, device_for
 from rapidpod.support.errors import InputError, import_extra
+
+_VERTEX_KINDS = ("standby", "releaser", "requester", "source", "sink")
+_STANDBY, _RELEASER, _REQUESTER, _SOURCE, _SINK = range(len(_VERTEX_KINDS))
 
 # Bytes per edge at the peak of building each form.
 _H_BYTES, _G_BYTES, _SCIPY_BYTES, _NETWORKX_BYTES = 10, 36, 24, 600
@@ -122,7 +125,7 @@ def link_graph(problem: Problem, *, device: str | None = None) -> Network:
         memory_bytes=_H_BYTES * links,
         _device=chosen,
         _way_out="min_fleet and solve never list its edges. To list them, choose fewer lines.",
-        _vertices=lambda: _vertex_table(chosen, _route_ends(problem._schedule)),
+        _vertices=lambda: _vertex_table(chosen, _route_ends(schedule)),
         _edges=edges,
     )
 
@@ -134,18 +137,19 @@ def time_space_network(
 
     Vertices are of kind standby (a station at a step), releaser, requester, source and sink. Arcs are of kind park,
     move, release, request, source, sink and circulation. Middle vertices are left out, as in the paper.
+    G knows no depots, spaces or batteries.
     """
     chosen = device_for(problem, device)
     step_s = Settings(step_s=step_s).step_s or DEFAULT_STEP_S
     check_grid(problem._schedule, step_s)
     shape = TimeSpace(problem._schedule, step_s, layover_s=problem.layover_s, buffer_s=problem._rules.buffer_s)
-    opens, closes = horizon(shape.grid)
+    opens, closes = horizon(shape.rounded)
     rates = integer_rates(given_costs(costs), problem.stations, closes - opens)
 
     def vertices() -> Frame:
         tick, station = np.divmod(np.arange(shape.first_releaser), shape.stations)
-        standby = (0, station, opens + tick * shape.step_s, -1, 0)
-        return _vertex_table(chosen, [standby, *_route_ends(shape.grid), ([3, 4], -1, -1, -1, 0)])
+        standby = (_STANDBY, station, opens + tick * shape.step_s, -1, 0)
+        return _vertex_table(chosen, [standby, *_route_ends(shape.rounded), ([_SOURCE, _SINK], -1, -1, -1, 0)])
 
     def edges() -> Frame:
         tail, head, kind, cost = shape.arcs(rates, chosen.xp)
@@ -165,14 +169,14 @@ def time_space_network(
 
 
 def _route_ends(schedule: Schedule) -> list[tuple[Any, ...]]:
-    route = np.arange(len(schedule.due))
-    return [(1, schedule.destination, schedule.ready, route, 1), (2, schedule.origin, schedule.due, route, -1)]
+    (origin, due, destination, ready, _), route = schedule, np.arange(len(schedule.due))
+    return [(_RELEASER, destination, ready, route, 1), (_REQUESTER, origin, due, route, -1)]
 
 
 def _vertex_table(device: Device, groups: list[tuple[Any, ...]]) -> Frame:
     columns = zip(*(np.broadcast_arrays(*group) for group in groups), strict=True)
     kind, station, time, route, supply = (device.xp.asarray(np.concatenate(column)) for column in columns)
-    kinds = _named(device, VERTEX_KINDS, kind)
+    kinds = _named(device, _VERTEX_KINDS, kind)
     return device.table({"kind": kinds, "station": station, "time": time, "route": route, "supply": supply})
 
 

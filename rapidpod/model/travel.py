@@ -1,4 +1,4 @@
-"""Travel times between stations: the default rule, and the user's own."""
+"""Travel times between stations: the default rule, and the shortcuts in any others."""
 
 import logging
 from dataclasses import dataclass

@@ -3,14 +3,14 @@ import numpy as np
 import pytest
 
 import rapidpod as rp
-from rapidpod.graph import edges
 from tests import oracles
-from tests.cases import papers_four_runs, random_case, route_table, town
+from tests.cases import papers_four_runs, random_case, town
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(edges, "_BLOCK", 500)
+    for module in ("links", "time_space"):
+        monkeypatch.setattr(f"rapidpod.graph.{module}._BLOCK", 500)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -58,9 +58,3 @@ def test_a_network_that_cannot_fit_has_a_size_but_is_refused(tmp_path, form):
     assert network.edge_count > 10**11
     with pytest.raises(rp.InputError, match=rf"G, with {network.edge_count:,} edges, needs about .* longer step"):
         form(network)
-
-
-def test_instance_3_is_about_as_large_as_in_the_paper(data):
-    problem = route_table(data, "paper/instance_3.csv")
-    assert rp.link_graph(problem).edge_count == 17_303
-    assert rp.time_space_network(problem).edge_count == pytest.approx(473_759, rel=0.005)

@@ -7,8 +7,9 @@ import rapidpod as rp
 from rapidpod.compute.device import CPU
 from rapidpod.graph import listed, push_relabel_cpu
 from rapidpod.graph.cover import check_matching
-from rapidpod.graph.edges import link_edges
+from rapidpod.graph.links import link_edges
 from rapidpod.model.schedule import Schedule
+from tests.cases import town
 from tests.gpu.tools import assert_maximum, largest_matching, match, seeded_graph
 
 
@@ -68,8 +69,7 @@ def test_an_error_that_is_not_about_memory_is_not_retried(monkeypatch):
 
 
 def test_min_fleet_offers_both_algorithms(tmp_path):
-    gtfs, loads = rp.demo_town(tmp_path, lines=2)
-    problem = rp.Problem.from_runs(rp.read_gtfs(gtfs, device="cpu"), loads=loads)
+    problem = town(tmp_path, lines=2)
     usual, papers = rp.min_fleet(problem), rp.min_fleet(problem, matching="push-relabel")
     assert (usual.matching, papers.matching) == ("Hopcroft-Karp on the CPU", "push-relabel on the CPU")
     assert usual.pods == papers.pods

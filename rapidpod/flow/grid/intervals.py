@@ -48,7 +48,7 @@ def route_intervals(
     distinct, piece = Intervals(*np.ascontiguousarray(rows.T)), piece_steps or grid.steps
     cuts = _cuts(_work(grid.standby, distinct, piece, literal))
     batches = [Intervals(*(column[first:stop] for column in distinct)) for first, stop in cuts]
-    results = spread(partial(route_batch, piece_steps=piece, literal=literal), grid.standby, batches, client)
+    results = spread(partial(_route_batch, piece_steps=piece, literal=literal), grid.standby, batches, client)
     found = join_stays(*(stays._replace(route=stays.route + cut[0]) for stays, cut in zip(results, cuts, strict=True)))
 
     # Give each interval a copy of the stays of its distinct twin.
@@ -78,7 +78,7 @@ def _cuts(work: Int64s) -> list[tuple[int, int]]:
     return list(itertools.pairwise(np.unique([0, *inner, len(work)]).tolist()))
 
 
-def route_batch(standby: Standby, intervals: Intervals, *, piece_steps: int, literal: bool) -> Stays:
+def _route_batch(standby: Standby, intervals: Intervals, *, piece_steps: int, literal: bool) -> Stays:
     """The stays of each interval, in steps from its beginning and ordered by ``route``, which is the interval's row.
 
     A piece is cut off only while the pod could sit it out and still arrive, so no pod is stranded, however long its

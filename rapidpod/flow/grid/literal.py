@@ -14,7 +14,17 @@ from rapidpod.flow.exact.waiting import ANYWHERE
 from rapidpod.flow.grid.highs import minimise
 from rapidpod.flow.grid.ticks import Grid, Standby
 from rapidpod.flow.grid.unit_flow import Paths, Pieces
-from rapidpod.graph import edges
+from rapidpod.graph.time_space import (
+    PARK,
+    REQUEST,
+    SINK,
+    SOURCE,
+    ArcList,
+    TimeSpace,
+    count_standby_arcs,
+    standby_arcs,
+    steps_driven,
+)
 from rapidpod.model.costs import Rates
 from rapidpod.model.itinerary import Itinerary, stays_of
 
@@ -27,7 +37,7 @@ _WAY_OUT = "Use the default solver, which finds the same optimum without buildin
 
 def literal_paths(standby: Standby, pieces: Pieces) -> Paths:
     """A cheapest path for each piece, by Dijkstra's algorithm on its time-space network."""
-    longest = edges.count_standby_arcs(standby.travel, int(pieces.steps.max()))
+    longest = count_standby_arcs(standby.travel, int(pieces.steps.max()))
     require_memory(
         longest * _PATH_BYTES_PER_ARC * thread_count(), CPU, f"An interval's network, with {longest:,} arcs,", _WAY_OUT
     )
@@ -40,9 +50,9 @@ def _shortest_path(standby: Standby, source: int, target: int, steps: int, later
     if later and target != ANYWHERE:
         stations = stations[standby.inbound[target] <= later]
     count, park = len(stations), standby.park[stations]
-    arcs = edges.standby_arcs(standby.travel[np.ix_(stations, stations)], steps, 1, Rates(0, standby.move, park, 1), np)
+    arcs = standby_arcs(standby.travel[np.ix_(stations, stations)], steps, 1, Rates(0, standby.move, park, 1), np)
     nodes = (steps + 1) * count
-    cost = arcs.cost + edges.steps_driven(arcs, count) / (2 * steps + 2)  # too little to do more than settle ties
+    cost = arcs.cost + steps_driven(arcs, count) / (2 * steps + 2)  # too little to do more than settle ties
     network = scipy.sparse.csr_array((cost, (arcs.tail, arcs.head)), shape=(nodes, nodes))
     starts = np.flatnonzero((stations == source) | (source == ANYWHERE))
     ends = steps * count + np.flatnonzero((stations == target) | (target == ANYWHERE) | (later > 0))
@@ -59,7 +69,7 @@ def _shortest_path(standby: Standby, source: int, target: int, steps: int, later
 
 def solve_circulation(grid: Grid) -> Itinerary:
     """The cheapest flow on G by the dual simplex method, whose answer is a vertex and so a whole flow."""
-    shape = edges.TimeSpace(grid.exact, grid.step_s)  # layovers and buffers cost the same in every plan
+    shape = TimeSpace(grid.exact, grid.step_s)  # layovers and buffers cost the same in every plan
     what = f"The linear programme on G, with {shape.arc_count:,} arcs,"
     require_memory(shape.arc_count * _PROGRAMME_BYTES_PER_ARC, CPU, what, _WAY_OUT)
     _log.info("Solving a linear programme with %s arcs", f"{shape.arc_count:,}")
@@ -68,12 +78,12 @@ def solve_circulation(grid: Grid) -> Itinerary:
         (np.repeat([1.0, -1.0], len(column)), (np.concatenate([arcs.tail, arcs.head]), np.tile(column, 2))),
         shape=(len(supply), len(column)),
     )
-    cost = arcs.cost + grid.driving_nudge() * edges.steps_driven(arcs, shape.stations)
+    cost = arcs.cost + grid.driving_nudge() * steps_driven(arcs, shape.stations)
     flow = minimise("linprog", cost, A_eq=incidence, b_eq=supply, method="highs-ds")
     return _decompose(grid, shape, arcs, np.rint(flow).astype(np.int32))
 
 
-def _decompose(grid: Grid, shape: edges.TimeSpace, arcs: edges.ArcList, flow: Int32s) -> Itinerary:
+def _decompose(grid: Grid, shape: TimeSpace, arcs: ArcList, flow: Int32s) -> Itinerary:
     """Trace paths from the source to the sink, removing each from the flow. A requester leads on to its releaser."""
     leaving: defaultdict[int, list[int]] = defaultdict(list)
     for arc in np.repeat(np.arange(len(flow)), flow).tolist():
@@ -84,12 +94,12 @@ def _decompose(grid: Grid, shape: edges.TimeSpace, arcs: edges.ArcList, flow: In
         while vertex != shape.sink:
             arc = leaving[vertex].pop()
             kind, tail, vertex = arcs.kind[arc], vertex, int(arcs.head[arc])
-            if kind == edges.REQUEST:
+            if kind == REQUEST:
                 served.append(vertex - shape.first_requester)
                 vertex -= shape.routes
-            elif kind in (edges.PARK, edges.SOURCE, edges.SINK):
-                tick, station = divmod(vertex if kind == edges.SOURCE else tail, shape.stations)
-                spells.append((station, tick, tick + (kind == edges.PARK)))
+            elif kind in (PARK, SOURCE, SINK):
+                tick, station = divmod(vertex if kind == SOURCE else tail, shape.stations)
+                spells.append((station, tick, tick + (kind == PARK)))
         if served:  # where pods cost nothing, the flow may hold some that do nothing
             successor[served[:-1]] = served[1:]
             stays += [(served[0], *spell) for spell in spells]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.flow.grid.highs import minimise
 from rapidpod.flow.grid.ticks import Grid
-from rapidpod.graph import edges
+from rapidpod.graph.time_space import PARK, count_standby_arcs, standby_arcs, steps_driven
 from rapidpod.model.itinerary import Itinerary, join_stays, stays_of
 from rapidpod.support.errors import InputError
 
@@ -36,7 +36,7 @@ class _Activities(NamedTuple):
 def solve_milp(grid: Grid) -> Itinerary:
     """The cheapest plan on the grid. There are as many candidate pods as routes, since no plan needs more."""
     pods = routes = len(grid.ticks.due)
-    variables = pods * (routes + edges.count_standby_arcs(grid.ticks.travel, grid.steps) + 1)
+    variables = pods * (routes + count_standby_arcs(grid.ticks.travel, grid.steps) + 1)
     if variables > MAX_VARIABLES:
         raise InputError(
             f"The binary programme would have {variables:,} variables, past the limit of {MAX_VARIABLES:,}. Use the "
@@ -61,13 +61,13 @@ def solve_milp(grid: Grid) -> Itinerary:
 
 def _activities(grid: Grid) -> _Activities:
     ticks, stations = grid.ticks, len(grid.ticks.travel)
-    idle, free = edges.standby_arcs(ticks.travel, grid.steps, grid.step_s, grid.rates, np), np.zeros_like(ticks.due)
+    idle, free = standby_arcs(ticks.travel, grid.steps, grid.step_s, grid.rates, np), np.zeros_like(ticks.due)
     # Each route is served once, so the parking that rounding causes at its ends is a constant, and is left out.
     return _Activities(
         np.concatenate([ticks.due * stations + ticks.origin, idle.tail], dtype=np.int64),
         np.concatenate([ticks.ready * stations + ticks.destination, idle.head], dtype=np.int64),
-        np.concatenate([free, idle.cost + grid.driving_nudge() * edges.steps_driven(idle, stations)]),
-        np.concatenate([free > 0, idle.kind == edges.PARK]),
+        np.concatenate([free, idle.cost + grid.driving_nudge() * steps_driven(idle, stations)]),
+        np.concatenate([free > 0, idle.kind == PARK]),
     )
 
 

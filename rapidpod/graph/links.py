@@ -1,9 +1,32 @@
-"""Count the edges of H without listing them."""
+"""The edges of H: counted without a list, or listed as arrays of NumPy or CuPy."""
+
+from types import ModuleType
 
 import numpy as np
 
+from rapidpod.compute.device import Array
 from rapidpod.compute.jit import Int32s, in_threads, kernel, spans
 from rapidpod.model.schedule import Schedule
+
+_BLOCK = 2**22  # pairs looked at together, which bounds the memory for temporaries
+
+
+def link_edges(schedule: Schedule, count: int, xp: ModuleType, slack_s: int | None = None) -> tuple[Array, Array]:
+    """The ``count`` links of H as (earlier route, later route), in that order.
+
+    With ``slack_s``, only the links on which a pod has less than that time to spare.
+    """
+    origin, due, destination, ready, travel = (xp.asarray(part) for part in schedule)
+    before, after = xp.empty(count, dtype=np.int32), xp.empty(count, dtype=np.int32)
+    filled = 0
+    for first, stop in spans(len(due), max(1, _BLOCK // len(due))):
+        slack = due - ready[first:stop, None]
+        slack -= travel[destination[first:stop]].take(origin, axis=1)
+        pairs = xp.flatnonzero(slack >= 0 if slack_s is None else (slack >= 0) & (slack < slack_s)).astype(np.int32)
+        part = slice(filled, filled + len(pairs))
+        before[part], after[part] = pairs // len(due) + first, pairs % len(due)
+        filled += len(pairs)
+    return before, after
 
 
 def count_links(schedule: Schedule) -> int:

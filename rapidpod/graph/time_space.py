@@ -1,4 +1,4 @@
-"""The edges of H and G as arrays, built with whole-array operations by NumPy or CuPy."""
+"""The time-space network G: its shape, and its arcs as arrays of NumPy or CuPy."""
 
 from types import ModuleType
 from typing import NamedTuple
@@ -10,29 +10,10 @@ from rapidpod.compute.jit import Int32s, spans
 from rapidpod.model.costs import Rates
 from rapidpod.model.schedule import Schedule, horizon, on_grid
 
-VERTEX_KINDS = ("standby", "releaser", "requester", "source", "sink")
 ARC_KINDS = ("park", "move", "release", "request", "source", "sink", "circulation")
 PARK, MOVE, RELEASE, REQUEST, SOURCE, SINK, CIRCULATION = range(len(ARC_KINDS))
 
-_BLOCK = 2**22  # pairs or arcs made at a time, which bounds the memory for temporaries
-
-
-def link_edges(schedule: Schedule, count: int, xp: ModuleType, slack_s: int | None = None) -> tuple[Array, Array]:
-    """The ``count`` links of H as (earlier route, later route), in that order.
-
-    With ``slack_s``, only the links on which a pod has less than that time to spare.
-    """
-    origin, due, destination, ready, travel = (xp.asarray(part) for part in schedule)
-    before, after = xp.empty(count, dtype=np.int32), xp.empty(count, dtype=np.int32)
-    filled = 0
-    for first, stop in spans(len(due), max(1, _BLOCK // len(due))):
-        slack = due - ready[first:stop, None]
-        slack -= travel[destination[first:stop]].take(origin, axis=1)
-        pairs = xp.flatnonzero(slack >= 0 if slack_s is None else (slack >= 0) & (slack < slack_s)).astype(np.int32)
-        part = slice(filled, filled + len(pairs))
-        before[part], after[part] = pairs // len(due) + first, pairs % len(due)
-        filled += len(pairs)
-    return before, after
+_BLOCK = 2**22  # arcs made at a time, which bounds the memory for temporaries
 
 
 class ArcList(NamedTuple):
@@ -86,30 +67,27 @@ class TimeSpace:
     """
 
     def __init__(self, schedule: Schedule, step_s: int, *, layover_s: int = 0, buffer_s: int = 0) -> None:
-        self.schedule, self.step_s, self.layover_s, self.buffer_s = schedule, step_s, layover_s, buffer_s
-        self.grid = on_grid(schedule, step_s)
-        self.opens, closes = horizon(self.grid)
-        self.steps, self.stations, self.routes = (
-            (closes - self.opens) // step_s,
-            len(schedule.travel),
-            len(schedule.due),
-        )
+        self.exact, self.step_s, self.layover_s, self.buffer_s = schedule, step_s, layover_s, buffer_s
+        self.rounded = on_grid(schedule, step_s)
+        self.opens, closes = horizon(self.rounded)
+        self.steps = (closes - self.opens) // step_s
+        self.stations, self.routes = len(schedule.travel), len(schedule.due)
         self.first_releaser = (self.steps + 1) * self.stations
         self.first_requester = self.first_releaser + self.routes
         self.source = self.first_requester + self.routes
         self.sink = self.source + 1
         self.other_arcs = 2 * self.routes + 2 * self.stations + 1
-        self.arc_count = count_standby_arcs(self.grid.travel // step_s, self.steps) + self.other_arcs
+        self.arc_count = count_standby_arcs(self.rounded.travel // step_s, self.steps) + self.other_arcs
 
     def arcs(self, rates: Rates, xp: ModuleType) -> ArcList:
         """All arcs. Release and request arcs charge a route's rounding, layover and buffer as parking."""
-        exact, grid, step = self.schedule, self.grid, self.step_s
-        arcs = standby_arcs(grid.travel // step, self.steps, step, rates, xp, self.other_arcs)
+        exact, rounded, step = self.exact, self.rounded, self.step_s
+        arcs = standby_arcs(rounded.travel // step, self.steps, step, rates, xp, self.other_arcs)
         route, station = np.arange(self.routes), np.arange(self.stations)
-        released_at = (grid.ready - self.opens) // step * self.stations + grid.destination
-        requested_at = (grid.due - self.opens) // step * self.stations + grid.origin
-        late = (grid.ready - exact.ready + self.layover_s) * rates.park[grid.destination]
-        early = (exact.due - grid.due + self.buffer_s) * rates.park[grid.origin]
+        released_at = (rounded.ready - self.opens) // step * self.stations + rounded.destination
+        requested_at = (rounded.due - self.opens) // step * self.stations + rounded.origin
+        late = (rounded.ready - exact.ready + self.layover_s) * rates.park[rounded.destination]
+        early = (exact.due - rounded.due + self.buffer_s) * rates.park[rounded.origin]
         groups = [
             np.broadcast_arrays(self.first_releaser + route, released_at, RELEASE, late),
             np.broadcast_arrays(requested_at, self.first_requester + route, REQUEST, early),
