@@ -83,8 +83,8 @@ def _fit_cruising(grid: Grid, master: Master) -> None:
 
 def _new_pass(ticks: Schedule, inbound: Int32s) -> _Pass:
     moves = unbypassed(inbound, np.zeros(len(inbound), dtype=np.int64), source_counts=False)
-    longest = int(min(moves.travel.max(), ticks.ready.max()))
-    ring = (1 << max(longest, 1).bit_length(), len(inbound))
+    longest = int(moves.travel.max(initial=1, where=moves.travel <= ticks.ready.max()))  # that fits into the day
+    ring = (1 << longest.bit_length(), len(inbound))
     by_ready, by_due = (np.argsort(times, kind="stable").astype(np.int32) for times in (ticks.ready, ticks.due))
     return _Pass(ticks, by_ready, by_due, moves, np.empty(ring, np.int64), np.zeros(ring, np.int32), by_due.copy())
 

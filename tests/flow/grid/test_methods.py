@@ -87,6 +87,16 @@ def test_cruising_on_the_grid_must_fit_whole_moves():
     assert (plan.empty_drive_s, plan.cost.park) == (120, 0.015)  # five steps: two round trips, and one parked
 
 
+def test_stations_with_no_way_between_them_do_not_make_a_pass_keep_the_whole_day():
+    problem = problem_of(
+        [("a", 0, "b", 60), ("c", 80_000, "c", 80_060)], {("a", "b"): 5, ("a", "c"): None, ("b", "c"): None}
+    )
+    schedule = problem._schedule
+    assert len(integrated._new_pass(schedule, schedule.travel).label) == 8
+    plan = rp.solve(problem, rp.Costs.scenario("S4"), method="integrated", step_s=2000)
+    assert plan.cost.total == oracles.circulation(problem, plan.costs, 2000)
+
+
 def test_all_methods_agree_on_the_papers_example():
     options = {"exact": None, "integrated": 60, "hierarchical": 60, "capped": 60, "milp": 60}
     plans = [rp.solve(papers_four_runs(), method=method, step_s=step) for method, step in options.items()]
