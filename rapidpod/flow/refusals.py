@@ -14,7 +14,7 @@ from rapidpod.support.wording import counted, quoted
 
 # Rough peaks, in bytes. Those for each pair of stations come on top of the travel times themselves.
 _EXACT_PER_PAIR, _GRID_PER_PAIR = 2.2, 10
-_PER_ROUTE, _LIMITED_PER_ROUTE = 2_000, 10_000
+_PER_ROUTE, _LIMITED_PER_ROUTE = 2_000, 6_000
 
 
 def obstacle(method: str, problem: Problem) -> str | None:

@@ -12,11 +12,12 @@ from rapidpod.flow import refusals
 from tests.cases import problem_of
 
 
-def wide(stations):
-    """One route from every station to the next, at random places and times."""
+def wide(stations, each=1):
+    """Routes from every station to the next, at random places and times."""
     rng, ids = np.random.default_rng(0), np.arange(stations).astype(str)
-    lat, lon, start = *rng.uniform(0, 0.1, (2, stations)), rng.integers(0, 7200, stations)
-    routes = {"start_stop": ids, "start_time": start, "end_stop": np.roll(ids, 1), "end_time": start + 1800}
+    lat, lon, start = *rng.uniform(0, 0.1, (2, stations)), rng.integers(0, 7200, stations * each)
+    stops = np.tile(ids, each)
+    routes = {"start_stop": stops, "start_time": start, "end_stop": np.roll(stops, 1), "end_time": start + 1800}
     return pd.DataFrame(routes), pd.DataFrame({"stop_id": ids, "stop_lat": 40 + lat, "stop_lon": 5 + lon})
 
 
@@ -39,20 +40,29 @@ def test_what_cannot_fit_is_refused_before_memory_is_taken(work, message, monkey
     assert tracemalloc.get_traced_memory()[1] < 10**8
 
 
-@pytest.mark.parametrize(("method", "scenario"), [("exact", "S1"), ("exact", "S5"), ("integrated", "S1")])
+@pytest.mark.parametrize(
+    ("method", "scenario", "size", "spaces"),
+    [
+        ("exact", "S1", (2500, 1), None),
+        ("exact", "S5", (2500, 1), None),
+        ("integrated", "S1", (2500, 1), None),
+        ("exact", "S5", (100, 40), 2),
+    ],
+)
 @pytest.mark.slow
-def test_the_estimate_is_near_the_memory_that_is_taken(method, scenario, monkeypatch, request):
+def test_the_estimate_is_near_the_memory_that_is_taken(method, scenario, size, spaces, monkeypatch, request):
     costs, estimates = rp.Costs.scenario(scenario), []
-    for stations in (20, 2500):  # the first loads the kernels
-        routes, stops = wide(stations)
-        problem = rp.Problem.from_routes(routes, stops=stops)
+    for stations, each in ((20, 1), size):  # the first loads the kernels
+        routes, stops = wide(stations, each)
+        problem = rp.Problem.from_routes(routes, stops=stops, spaces=spaces)
         monkeypatch.setattr(refusals, "require_room", lambda needed, _: estimates.append(needed))
         tracemalloc.stop()
         if stations > 20:
             tracemalloc.start()
             request.addfinalizer(tracemalloc.stop)
         rp.solve(problem, costs, method=method)
-    assert 0.7 < tracemalloc.get_traced_memory()[1] / estimates[-1] < 1.3
+    # With limits, the allocator holds about half as much again as is traced.
+    assert (0.5 if spaces else 0.7) < tracemalloc.get_traced_memory()[1] / estimates[-1] < 1.3
 
 
 def test_the_estimate_counts_one_way_times_and_limits_only_where_there_are_any(monkeypatch):
