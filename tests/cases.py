@@ -10,12 +10,12 @@ RATES = [0.0, 0.01, 0.02, 0.03, 0.05, 0.6]
 
 
 def problem_of(routes, travel, parking=None, **options):
-    """A problem from rows of routes, and a dict of travel times that hold both ways unless the way back is listed."""
+    """Routes are rows, which may end with their km. Travel times hold both ways unless the way back is listed."""
     both_ways = {(b, a): seconds for (a, b), seconds in travel.items()} | travel
     if parking:
         options["parking"] = pd.DataFrame(parking.items(), columns=["stop_id", "cost_per_min"])
     return rp.Problem.from_routes(
-        pd.DataFrame(routes, columns=ROUTE_COLUMNS),
+        pd.DataFrame(routes, columns=[*ROUTE_COLUMNS, "km"][: len(routes[0])]),
         travel_times=pd.DataFrame(
             [(*pair, s) for pair, s in both_ways.items()], columns=["from_id", "to_id", "seconds"]
         ),

@@ -27,7 +27,7 @@ def test_exact_and_the_fewest_pods(seed):
     problem, twin, costs, buffers = buffered(seed, routes=30, span=900)
     plan, (cost, driving) = rp.solve(problem, costs), oracles.dense_assignment(twin, costs)
     assert plan.lower_bound == plan.cost.total == pytest.approx(cost + buffers, abs=1e-9)
-    assert plan.empty_drive_s == driving or problem.stations["park_per_min"].notna().any()
+    assert plan.empty_drive_s == driving
     assert plan.legs["start_time"].min() == -problem._rules.buffer_s
     rp.verify(plan)
     for matching in ("hopcroft-karp", "push-relabel"):

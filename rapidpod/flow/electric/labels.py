@@ -5,6 +5,7 @@ spare in place of the charge that it has, a day obeys the same rules, so one fun
 """
 
 import math
+from typing import Any
 
 from rapidpod.compute.jit import inner, outlined
 from rapidpod.flow.electric.records import FORWARD, MOST_LABELS, Records
@@ -23,36 +24,24 @@ def extend(
 ) -> None:
     """Carry labels across a gap, by each of its ways, and through the node beyond, which ``uses`` energy."""
     size = 0
-    for parent in range(MOST_LABELS):
-        label = front[parent]
-        if label["cost"] == math.inf:
-            break
+    for parent in range(_count(front)):
         for index in range(count):
-            way = ways[index]
-            entry, leaving = (way["before"], way["after"]) if direction == FORWARD else (way["after"], way["before"])
-            charge = min(max(label["charge"], entry) + way["net"], full - leaving) - uses
-            missing = max(entry - label["charge"], 0.0) + max(-charge, 0.0)
-            cost = label["cost"] + way["cost"] + penalty * missing
-            size = _insert(into, size, cost, max(charge, 0.0), parent, index, penalty)
+            charge, missing = _across(front[parent], ways[index], direction, full)
+            cost = front[parent]["cost"] + ways[index]["cost"] + penalty * (missing + max(uses - charge, 0.0))
+            size = _insert(into, size, cost, max(charge - uses, 0.0), parent, index, penalty)
     into[size]["cost"] = math.inf
 
 
 @inner
 def join(front: Records, ways: Records, count: int, back: Records, full: float, penalty: float) -> float:
     """The least cost of a day whose head and tail, with these labels, meet across a gap."""
-    least = math.inf
-    for parent in range(MOST_LABELS):
-        label = front[parent]
-        if label["cost"] == math.inf:
-            break
+    least, tails = math.inf, _count(back)
+    for parent in range(_count(front)):
         for index in range(count):
-            way = ways[index]
-            charge = min(max(label["charge"], way["before"]) + way["net"], full - way["after"])
-            cost = label["cost"] + way["cost"] + penalty * max(way["before"] - label["charge"], 0.0)
-            for onward in range(MOST_LABELS):
+            charge, missing = _across(front[parent], ways[index], FORWARD, full)
+            cost = front[parent]["cost"] + ways[index]["cost"] + penalty * missing
+            for onward in range(tails):
                 rest = back[onward]
-                if rest["cost"] == math.inf:
-                    break
                 least = min(least, cost + rest["cost"] + penalty * max(full - rest["charge"] - charge, 0.0))
     return least
 
@@ -61,12 +50,25 @@ def join(front: Records, ways: Records, count: int, back: Records, full: float, 
 def cheapest(front: Records) -> int:
     """The position of the cheapest label."""
     best = 0
-    for index in range(1, MOST_LABELS):
-        if front[index]["cost"] == math.inf:
-            break
+    for index in range(1, _count(front)):
         if front[index]["cost"] < front[best]["cost"]:
             best = index
     return best
+
+
+@inner
+def _count(front: Records) -> int:
+    size = 0
+    while front[size]["cost"] != math.inf:
+        size += 1
+    return size
+
+
+@inner
+def _across(label: Any, way: Any, direction: int, full: float) -> tuple[float, float]:
+    """The charge on the far side of a gap, and the energy that is missing to begin this way."""
+    entry, leaving = (way["before"], way["after"]) if direction == FORWARD else (way["after"], way["before"])
+    return min(max(label["charge"], entry) + way["net"], full - leaving), max(entry - label["charge"], 0.0)
 
 
 @inner

@@ -20,7 +20,7 @@ NONE = -1  # no node, station or row. As the place of a start or an end it means
 FORWARD, BACKWARD = 0, 1
 MOST_LABELS = 6
 MOST_WAYS = 12
-MOST_PODS = 64  # in one move
+MOST_PODS = 24  # in one move
 
 
 def _record(**fields: type) -> np.dtype[np.void]:

@@ -21,7 +21,7 @@ _BATTERY = "--battery-kwh, battery_kwh="
 
 def refuse_impossible(problem: Problem, battery: Battery) -> None:
     """Raise for a route that no pod can serve, or for depots that cannot hold the pods that the energy takes."""
-    sites, full = problem._sites, _kwh(battery.capacity)
+    sites, full = problem._sites, f"{battery.capacity / UNITS_PER_KWH:,.10g}"
     if (too_long := battery.per_route > battery.capacity).any():
         route = int(battery.per_route.argmax())
         raise InputError(

@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 from rapidpod.flow.electric.fleet import Fleet
-from rapidpod.flow.electric.records import Terms
+from rapidpod.flow.electric.records import MOST_PODS, Terms
 from rapidpod.model.costs import Rates
 from rapidpod.support.wording import counted
 
@@ -214,7 +214,7 @@ class Search:
             noise * city.typical_s,
             toll * city.typical_s,
             unused_cost=city.pod_cost + idle_day if pods_are_paid else 0.0,
-            pods=min(max(len(fleet.pods) // 16, 12), 24),
+            pods=min(max(len(fleet.pods) // 16, 12), MOST_PODS),
             focus=focus,
             middle_share=min(3.5 * len(fleet.pods) / city.routes, 0.4),
             careful_share=0.25,

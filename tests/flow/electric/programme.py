@@ -12,28 +12,19 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 import rapidpod as rp
-from tests.cases import ROUTE_COLUMNS
+from tests.cases import problem_of
 
 KW = 3600  # adds 1 kWh a second
 
 
 def electric_problem(routes, travel, sites=None, **options):
-    """Routes are rows that end with their kWh. Travel times hold both ways unless the way back is listed."""
-    table = pd.DataFrame(routes, columns=[*ROUTE_COLUMNS, "km"])
-    both_ways = {(b, a): seconds for (a, b), seconds in travel.items()} | travel
-    names = sorted({*table["start_stop"], *table["end_stop"], *itertools.chain(*travel)})
+    """Like `problem_of`, with rows that end with their kWh."""
+    names = sorted({*itertools.chain(*travel), *(row[end] for row in routes for end in (0, 2))})
     if sites:
         options["sites"] = pd.DataFrame([{"stop_id": name, **site} for name, site in sites.items()])
-    return rp.Problem.from_routes(
-        table.assign(km=table["km"] / 100),
-        stops=pd.DataFrame({"stop_id": names, "stop_lat": 40 + np.arange(len(names)) / 100, "stop_lon": -74.0}),
-        travel_times=pd.DataFrame(
-            [(*pair, s) for pair, s in both_ways.items()], columns=["from_id", "to_id", "seconds"]
-        ),
-        speed_kph=36,
-        kwh_per_km=100,
-        **options,
-    )
+    stops = pd.DataFrame({"stop_id": names, "stop_lat": 40 + np.arange(len(names)) / 100, "stop_lon": -74.0})
+    rows = [(*row, kwh / 100) for *row, kwh in routes]
+    return problem_of(rows, travel, stops=stops, speed_kph=36, kwh_per_km=100, **options)
 
 
 def tiny_case(seed, routes=6, span=30):

@@ -236,6 +236,11 @@ def test_an_impossible_case_is_named(routes, sites, message):
         rp.solve(electric_problem(routes, {("a", "b"): 3, ("a", "c"): 1, ("b", "c"): 3}, sites, battery_kwh=10))
 
 
+def test_a_battery_that_is_barely_too_small_is_not_rounded_up_to_what_it_takes():
+    with pytest.raises(rp.InputError, match=r"takes 10\.001 kWh, and the battery holds 10\.0004\."):
+        rp.solve(electric_problem([("a", 0, "a", 10, 10.0006)], {("a", "b"): 3}, battery_kwh=10.0004))
+
+
 def test_a_route_beyond_the_reach_of_empty_driving_may_be_reached_in_service():
     routes = [("a", 100, "b", 110, 2), ("b", 110, "b", 120, 5), ("b", 120, "a", 130, 2)]
     assert solved(electric_problem(routes, {("a", "b"): 8}, {"a": {"depot": 1}}, battery_kwh=10)).pods == 1
