@@ -29,6 +29,7 @@ from rapidpod.plan.verify.faults import require
 _MAX_PRICE, _MAX_SITE_PRICE, _MAX_DAY = 2**61, 2**60, 2**58
 _NO_WAY = 2**62
 _COLUMNS_AT_ONCE = 16  # of the travel times: as many as the processor fetches together
+_BLOCK_S = 32
 
 
 class _Tariff(NamedTuple):
@@ -192,7 +193,10 @@ def _cheapest_ways(
     """
     closes, move, (source, ready, price) = tariff.closes, tariff.move, offers
     ways = np.full((2, len(starts.route)), _NO_WAY)
-    there_by = np.empty(closes + 1, dtype=np.int64)  # cost of a pod at the station, less its waiting since time 0
+    # Costs of a pod at the station, less its waiting since time 0. Most blocks of seconds bring no cheaper one.
+    blocks = closes // _BLOCK_S + 1
+    by_second, by_block = np.full(blocks * _BLOCK_S, _NO_WAY), np.full(blocks, _NO_WAY)
+    before_block = np.empty(blocks, dtype=np.int64)
     rent_by = np.empty(closes + 1, dtype=np.int64)  # the rent of waiting there since time 0
     columns = np.empty((_COLUMNS_AT_ONCE, len(travel)), dtype=np.int32)
     for station in range(first, stop):
@@ -208,24 +212,23 @@ def _cheapest_ways(
         is_rented = len(rents) > 0
         if is_rented:
             _add_up(rents, rent_by)
-        there_by[:] = tariff.begin[station] if is_home else _NO_WAY
+        _clear(by_second, by_block)
         for offer in range(len(price)):
             drive = inbound[np.uint32(source[offer])]
             arrival = np.uint32(ready[offer] + drive)  # unsigned indices spare the check for negative ones
             if arrival <= closes:
-                cost = move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0)
-                there_by[arrival] = min(there_by[arrival], cost - price[offer])
-        cheapest = there_by[0]
-        for time in range(closes + 1):
-            cheapest = min(cheapest, there_by[time])
-            there_by[time] = cheapest
+                cost = move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0) - price[offer]
+                by_second[arrival] = min(by_second[arrival], cost)
+                by_block[_block(arrival)] = min(by_block[_block(arrival)], cost)
+        _carry_on(tariff.begin[station] if is_home else _NO_WAY, by_second, by_block, before_block)
         for low, high in ((0, starts.dearer[station]), (starts.own[station, 0], starts.own[station, 1])):
             for row in range(np.uint64(low), np.uint64(high)):
                 drive = outbound[np.uint32(starts.station[row])]
                 if starts.time[row] >= drive:
                     departure = np.uint32(starts.time[row] - drive)
                     cost = move * drive + rate * departure + (rent_by[departure] if is_rented else 0)
-                    ways[0, row] = min(ways[0, row], there_by[departure] + cost)
+                    there = min(before_block[_block(departure)], by_second[departure])
+                    ways[0, row] = min(ways[0, row], there + cost)
         if not is_home:
             continue
         finish = tariff.end[station] + rate * closes + (rent_by[closes] if is_rented else 0)
@@ -237,6 +240,34 @@ def _cheapest_ways(
                     cost = move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0)
                     ways[1, row] = min(ways[1, row], cost + finish)
     return ways
+
+
+@inner
+def _block(time: np.uint32) -> np.uint32:
+    return np.uint32(time // np.uint32(_BLOCK_S))
+
+
+@inner
+def _clear(by_second: Int64s, by_block: Int64s) -> None:
+    for block in range(len(by_block)):
+        if by_block[block] < _NO_WAY:
+            by_block[block] = _NO_WAY
+            for second in range(_BLOCK_S):
+                by_second[np.uint64(block * _BLOCK_S + second)] = _NO_WAY
+
+
+@inner
+def _carry_on(cheapest: int, by_second: Int64s, by_block: Int64s, before_block: Int64s) -> None:
+    """Given each second's and each block's cheapest arrival, find the cheapest pod that is there by each second.
+
+    It is then the lesser of the second's entry and of what came before its block.
+    """
+    for block in range(len(by_block)):
+        before_block[block] = cheapest
+        if by_block[block] < cheapest:
+            for second in range(_BLOCK_S):
+                time = np.uint64(block * _BLOCK_S + second)
+                cheapest = by_second[time] = min(cheapest, by_second[time])
 
 
 @inner
