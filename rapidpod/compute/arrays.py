@@ -1,6 +1,7 @@
 """Whole-array steps: `positions` and `order_by` on the host, and the rest on either device."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from rapidpod.compute.device import Array, device_of
 
+Ids: TypeAlias = "pd.Index[str] | pd.Series[str]"
 
-def positions(ids: "pd.Index[str] | pd.Series[str]", wanted: "pd.Series[str]") -> NDArray[np.int64]:
+
+def positions(ids: Ids, wanted: Ids) -> NDArray[np.int64]:
     """The place of each wanted id among some distinct ones, or -1. Each is looked up once, which is far quicker."""
     codes, distinct = pd.factorize(wanted)
     return np.append(pd.Index(ids).get_indexer(distinct), -1).astype(np.int64)[codes]

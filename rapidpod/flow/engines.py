@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.device import Device, host_frame
 from rapidpod.flow.driving_first import driving_first, driving_first_within_spaces
 from rapidpod.flow.exact.search import solve_exact
@@ -55,7 +56,7 @@ def _electric(task: Task) -> Itinerary:
 def _exact(task: Task) -> Itinerary:
     """Routes are numbered by time meanwhile, which keeps the solvers' work in the processor's cache."""
     problem, rest = task.problem, (task.rates, task.fixed_units, task.deadline, task.settings.gap)
-    order = problem._schedule.due.argsort(kind="stable")
+    order = order_by(problem._schedule.due)
     by_time = problem._schedule.taken(order)
     if not problem._sites.limited:
         return driving_first(solve_exact(by_time, *rest).renumbered(order), problem._schedule, task.rates.park, 1)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int32s, Int64s
 from rapidpod.model.sites import SitePrices
 
@@ -58,7 +59,7 @@ class Itinerary(NamedTuple):
 
     def renumbered(self, order: Int64s) -> "Itinerary":
         """An answer without charges for ``schedule.taken(order)``, as one for the schedule itself."""
-        number, place = np.append(order, -1).astype(np.int32), np.argsort(order)
+        number, place = np.append(order, -1).astype(np.int32), order_by(order)
         return self._replace(
             successor=number[self.successor[place]],
             stays=self.stays._replace(route=number[self.stays.route]),

@@ -62,7 +62,8 @@ def assemble(
             "line": routes["line"].array.take(legs.route, allow_fill=True, fill_value=""),
             "route": legs.route.astype(np.int64),
             "cruise_s": cruising,
-        }
+        },
+        copy=False,
     )
     table["km"] = leg_km(table, routes, problem._rules.speed_kph)
     if battery := problem._battery:

@@ -3,6 +3,8 @@
 A time before midnight has a minus sign: -00:14:14 is 23:45:46 of the day before.
 """
 
+from functools import cache
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,10 +22,15 @@ def clock_column(seconds: ArrayLike) -> pa.Array:
     """Format many times, for a table that is to be written."""
     times = np.asarray(seconds, dtype=np.int64)
     hour, rest = np.divmod(np.abs(times), 3600)
-    hours = pa.array([f"{sign}{count:02d}" for count in range(hour.max(initial=0) + 1) for sign in ("", "-")])
+    hours = [f"{sign}{count:02d}" for count in range(hour.max(initial=0) + 1) for sign in ("", "-")]
+    signed_hours = pa.array(hours, pa.string()).take(2 * hour + (times < 0))
+    return pc.binary_join_element_wise(signed_hours, _within_hour().take(rest), ":")
+
+
+@cache
+def _within_hour() -> pa.Array:
     digits = [f"{count:02d}" for count in range(60)]
-    within_hour = pa.array([f"{minute}:{second}" for minute in digits for second in digits])
-    return pc.binary_join_element_wise(hours.take(2 * hour + (times < 0)), within_hour.take(rest), ":")
+    return pa.array([f"{minute}:{second}" for minute in digits for second in digits], pa.string())
 
 
 def clocks(seconds: ArrayLike) -> NDArray[np.object_]:

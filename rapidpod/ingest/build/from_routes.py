@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import positions
+from rapidpod.compute.arrays import group_ends, order_by, positions
 from rapidpod.compute.device import choose_device
 from rapidpod.compute.jit import Flags
 from rapidpod.ingest import limits
@@ -53,7 +53,7 @@ def parts_from_routes(
         if stop_table.bad.any():  # before a route's stop is found to have no place
             settle(stop_table, ids.isin(routes["start_stop"]) | ids.isin(routes["end_stop"]))
         stations, travel = ground.lay_out(routes, known, stop_table.name, findings, table.name)
-        findings += settle(stop_table, ids.isin(stations["stop_id"]))
+        findings += settle(stop_table, positions(stations["stop_id"], ids) >= 0)
     explained = any(found.kind in ("times_as_seconds", "stations_far_away") for found in findings)
     findings += _suspects(routes, stations.set_index("stop_id"), explained=explained)
     findings += default_km_findings(routes)
@@ -148,7 +148,11 @@ def _suspects(routes: pd.DataFrame, places: pd.DataFrame, *, explained: bool) ->
 
 def _whole_trips(routes: pd.DataFrame) -> pd.DataFrame:
     """The first departure and last stop of each trip that the routes name."""
-    named = routes[routes["trip_id"] != ""]
-    last = named.sort_values("end_time", kind="stable").drop_duplicates("trip_id", keep="last")
-    first = named.sort_values("start_time", kind="stable").drop_duplicates("trip_id")
-    return first.drop(columns="end_stop").merge(last[["trip_id", "end_stop"]])
+    named = np.flatnonzero(routes["trip_id"] != "")
+    trip = pd.factorize(routes["trip_id"])[0][named]
+    start, end = (routes[name].to_numpy()[named] for name in ("start_time", "end_time"))
+    opening, closing = group_ends(np.sort(trip))
+    first, last = named[order_by(trip, start)[opening]], named[order_by(trip, end)[closing]]
+    order = order_by(routes["start_time"].to_numpy()[first], first)
+    trips = routes[["trip_id", "line", "start_stop", "start_time"]].take(first[order])
+    return trips.assign(end_stop=routes["end_stop"].array.take(last[order]))

@@ -9,7 +9,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -129,14 +129,16 @@ def read_all(values: pa.Array, way: Spelling) -> Floats:
     """Read text in one spelling: its usual form in bulk, and the rest one by one."""
     numbers = _IN_BULK[way](values) if way in _IN_BULK else np.full(len(values), np.nan)
     rest = np.isnan(numbers)
+    if way is clock_time and rest.any():  # a column of seconds is tried as clock times first
+        rest &= ~np.asarray(pc.ascii_is_decimal(values), dtype=np.bool_)
     # Normalising undoes full-width digits and no-break spaces, but not the typographic minus.
     texts = (unicodedata.normalize("NFKC", text).replace("\u2212", "-") for text in values.filter(rest).to_pylist())
     numbers[rest] = [way(text) for text in texts]
     return numbers
 
 
-def _plain_numbers(values: pa.Array) -> Floats:
-    plain = pc.match_substring_regex(values, r"^-?\d+(\.\d+)?$")
+def _plain_numbers(values: pa.Array, pattern: str = r"^-?\d+(\.\d+)?$") -> Floats:
+    plain = pc.match_substring_regex(values, pattern)
     return np.array(pc.if_else(plain, values, None).cast(pa.float64()))
 
 
@@ -161,4 +163,8 @@ def plain_clock_times(values: pa.Array) -> Floats:
 
 _CLOCK_LOWEST, _CLOCK_HIGHEST = (np.frombuffer(text, np.uint8)[:, None] for text in (b"00:00:00", b"99:59:59"))
 _CLOCK_WORTH_S = np.array([36_000, 3600, 0, 600, 60, 0, 10, 1], dtype=np.int32)
-_IN_BULK = {decimal_point: _plain_numbers, clock_time: plain_clock_times}
+_IN_BULK: dict[Spelling, Callable[[pa.Array], Floats]] = {
+    decimal_point: _plain_numbers,
+    whole_seconds: partial(_plain_numbers, pattern=r"^(0|[1-9]\d*)$"),
+    clock_time: plain_clock_times,
+}

@@ -21,9 +21,8 @@ def check_tables(problem: Problem) -> None:
     require(len(routes) > 0, "The problem has no routes.")
     _check_places("stations", stations)
     for end in ("start_stop", "end_stop"):
-        forbid_rows(
-            "routes", positions(stations["stop_id"], routes[end]) < 0, f"has as its {end} a stop that is not a station"
-        )
+        station = positions(stations["stop_id"], routes[end])
+        forbid_rows("routes", station < 0, f"has as its {end} a stop that is not a station")
     start, end_time = routes["start_time"], routes["end_time"]
     forbid_rows("routes", (start < 0) | (end_time <= start) | (end_time > LATEST_S), "has times that no route can have")
     for name in ("park_per_min", "kw"):
