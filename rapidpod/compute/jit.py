@@ -76,7 +76,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     given = False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("rapidpod."):
+        module = started.data["dispatcher"].py_func.__module__ or ""  # all of Numba's users pass here
+        if not self.given and module.startswith("rapidpod."):
             self.given = True
             logging.getLogger(__name__).warning("Compiling for this machine. That takes some seconds, this time only.")
 
@@ -84,7 +85,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+_NOTICE = _CompileNotice()
+event.register("numba:compile", _NOTICE)
 
 
 def thread_count() -> int:

@@ -10,7 +10,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from rapidpod.compute import kernel_cache
+from rapidpod.compute import jit, kernel_cache
 
 
 @pytest.fixture
@@ -68,3 +68,11 @@ def test_a_read_only_install_and_home_leave_a_private_temporary_folder(call, tmp
     next(tmp_path.glob("rapidpod-kernels*")).chmod(0o777)  # now anyone could have put code there
     assert call() == (7, False)
     assert "NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_a_program_can_still_compile_its_own_functions_that_have_no_module(monkeypatch):
+    monkeypatch.setattr(jit._NOTICE, "given", False)
+    generated = {}
+    exec("def f(x): return x + 1", generated)
+    assert numba.njit(generated["f"])(1) == 2
+    assert not jit._NOTICE.given
