@@ -12,7 +12,8 @@ from collections.abc import Callable
 
 import rapidpod as rp
 from benchmarks.bench import best_seconds
-from rapidpod.compute.device import CPU, GPU, gpu_obstacle
+from rapidpod.compute.device import CPU, GPU
+from rapidpod.compute.rapids import gpu_obstacle
 from rapidpod.graph.listed import listed_matching
 
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from rapidpod.compute.device import gpu_obstacle
+from rapidpod.compute.rapids import gpu_obstacle
 
 
 def chromium():

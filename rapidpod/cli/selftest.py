@@ -8,8 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 import rapidpod as rp
-from rapidpod.compute.device import CPU, GPU, gpu_obstacle, host_frame
+from rapidpod.compute.device import CPU, GPU, host_frame
 from rapidpod.compute.jit import thread_count
+from rapidpod.compute.rapids import gpu_obstacle
 from rapidpod.support.errors import RapidpodError, SetupError, VerificationError
 
 _PACKAGES = {

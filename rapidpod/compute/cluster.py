@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
-from rapidpod.compute.device import GPU, import_rapids
+from rapidpod.compute.device import GPU
 from rapidpod.compute.jit import thread_count
+from rapidpod.compute.rapids import import_rapids
 from rapidpod.support.errors import SetupError, import_extra
 
 if TYPE_CHECKING:

@@ -3,27 +3,20 @@
 import logging
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from rapidpod.compute.memory import free_host_bytes
+from rapidpod.compute.rapids import free_gpu_bytes, gpu_obstacle, import_rapids
 from rapidpod.support.errors import InputError, SetupError
 
 _log = logging.getLogger(__name__)
 
-_INSTALL = (
-    "In rapidpod's source folder, run: pip install '.[cu13]' (or '.[cu12]' if nvidia-smi shows CUDA 12). "
-    "RAPIDS needs Linux or WSL 2."
-)
-
 MAX_GPU_ROWS = 2_147_483_100  # cuDF and cuGraph count in 32 bits
-_STUB_DRIVER, _OLD_OR_NO_DRIVER, _NO_DEVICE = 34, 35, 100  # values of cudaError_t
 
 # RAPIDS is optional and untyped, so values that may live on either device cannot be typed more closely.
 Frame: TypeAlias = Any
@@ -48,7 +41,7 @@ class Device:
 
     def free_bytes(self) -> int:
         """The memory that new tables and arrays can take."""
-        return _free_gpu_bytes() if self.name == "gpu" else free_host_bytes()
+        return free_gpu_bytes() if self.name == "gpu" else free_host_bytes()
 
     def frame(self, frame: Frame) -> Frame:
         """The same table on this device, copied only if it lives on the other."""
@@ -101,75 +94,12 @@ def choose_device(name: str | None, *, default: Device = CPU) -> Device:
     return Device(name)
 
 
-class Obstacle(NamedTuple):
-    """Why no GPU can be used, with the cure. ``broken`` tells a faulty setup from a machine that simply has none."""
-
-    message: str
-    broken: bool = False
-
-
-@cache
-def gpu_obstacle() -> Obstacle | None:
-    """Try a GPU once, with real work for both CuPy and cuDF. None means that it works."""
-    if missing := [module for module in ("cudf", "cugraph", "cupy") if find_spec(module) is None]:
-        return Obstacle(f"RAPIDS is not installed ({', '.join(missing)} missing). {_INSTALL}")
-    try:
-        if obstacle := _driver_obstacle(import_module("cupy").cuda.runtime):
-            return obstacle
-        # cuDF goes first: importing it makes CuPy take its memory from RMM too.
-        table = import_module("cudf").from_pandas(pd.DataFrame({"stop": ["a", "b"]}))
-        table.take(1 - import_module("cupy").arange(2)).to_pandas()
-    except Exception as error:  # drivers, compilers and loaders raise all kinds
-        reason = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-        return Obstacle(f"RAPIDS is installed, but failed its first use ({reason}). See docs/gpu.md.", broken=True)
-    return None
-
-
-def _driver_obstacle(runtime: Any) -> Obstacle | None:
-    """CuPy's ``is_available`` would answer False to every error, as if the machine had no GPU."""
-    try:
-        if runtime.getDeviceCount():
-            return None
-    except runtime.CUDARuntimeError as error:
-        if error.status not in (_STUB_DRIVER, _OLD_OR_NO_DRIVER, _NO_DEVICE):
-            raise
-        if error.status == _OLD_OR_NO_DRIVER and (version := runtime.driverGetVersion()):
-            return Obstacle(
-                f"The NVIDIA driver supports CUDA {version // 1000}.{version % 1000 // 10}, which is too old for the "
-                "RAPIDS that is installed. Update the driver, or install the extra that fits it (cu12 or cu13).",
-                broken=True,
-            )
-    return Obstacle(
-        "RAPIDS is installed, but CUDA finds no device. Check that nvidia-smi lists one, and that "
-        "CUDA_VISIBLE_DEVICES does not hide it."
-    )
-
-
 @cache
 def _best_device() -> Device:
     obstacle = gpu_obstacle()
     if obstacle and obstacle.broken:
         _log.warning("Using the CPU. %s", obstacle.message)
     return CPU if obstacle else GPU
-
-
-def import_rapids(module: str) -> ModuleType:
-    """Import a part of RAPIDS, or say how to install it."""
-    try:
-        return import_module(module)
-    except (ImportError, OSError) as error:
-        raise SetupError(f"The GPU path needs {module}, which could not be imported ({error}). {_INSTALL}") from error
-
-
-def _free_gpu_bytes() -> int:
-    """The driver counts a memory pool as taken, though ours is the process that can use it."""
-    GPU.xp.get_default_memory_pool().free_all_blocks()
-    free = int(GPU.xp.cuda.runtime.memGetInfo()[0])
-    resource = import_rapids("rmm.mr").get_current_device_resource()
-    while not hasattr(resource, "pool_size") and hasattr(resource, "get_upstream"):
-        resource = resource.get_upstream()
-    # RMM does not tell how much of its pool is in use, so this errs on the high side.
-    return free + (int(resource.pool_size()) if hasattr(resource, "pool_size") else 0)
 
 
 def require_memory(size: int, device: Device, what: str, way_out: str) -> None:

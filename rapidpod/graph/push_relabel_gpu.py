@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rapidpod.compute.device import GPU, Array, Frame, import_rapids
+from rapidpod.compute.device import GPU, Array, Frame
+from rapidpod.compute.rapids import import_rapids
 from rapidpod.graph.push_relabel import Csr
 
 # At the peak, by cuGraph's source: our edge list (8), up to two copies in cuDF (16), cuGraph's own graph (4), the first

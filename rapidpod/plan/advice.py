@@ -71,12 +71,11 @@ def _is_full(depot: "pd.Series[Any]") -> bool:
 
 
 def _tomorrow(depots: pd.DataFrame) -> str:
-    short = depots[depots["extra_pods_for_tomorrow"] > 0].sort_values("extra_pods_for_tomorrow", ascending=False)
+    short = depots[depots["extra_pods_for_tomorrow"] > 0]
     if short.empty:
         return "but every depot has enough pods back in time to run it again"
-    where = ", ".join(
-        f"{depot['extra_pods_for_tomorrow']:,} at {station_name(depot)}" for _, depot in short[:NAMED].iterrows()
-    )
+    worst = short.sort_values("extra_pods_for_tomorrow", ascending=False, kind="stable")[:NAMED]
+    where = ", ".join(f"{depot['extra_pods_for_tomorrow']:,} at {station_name(depot)}" for _, depot in worst.iterrows())
     more = counted(int(short["extra_pods_for_tomorrow"].sum()), "more pod")
     rest = ", and others" * (len(short) > NAMED)
     return f"and too few pods are back in time: running it every day takes {more} ({where}{rest})"

@@ -41,7 +41,7 @@ def assemble(
     legs = _merge_stays(_add_moves(_serve_and_park(problem, found), opens // step * step, -(-closes // step) * step))
 
     seconds = (legs.end - legs.start).astype(np.int64)
-    moving, parked, serving = ((kind == _COUNTS_AS)[legs.kind] for kind in (MOVE, PARK, SERVICE))
+    moving, parked, serving = (np.isin(_COUNTS_AS, kind)[legs.kind] for kind in (MOVE, PARK, SERVICE))
     needed = -(-schedule.travel[legs.origin, legs.target] // step) * step
     cruising = np.where(moving, np.maximum(seconds - needed, 0), 0)
     units = seconds * np.where(moving, rates.move, np.where(parked, rates.park[legs.origin], rates.service))

@@ -10,6 +10,7 @@ from rapidpod.plan.energy import energy_of
 from rapidpod.plan.night import Night
 from rapidpod.plan.record import Record, pod_table
 from rapidpod.support.clock import clock
+from rapidpod.support.display import figure
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted
 
@@ -21,8 +22,8 @@ def energy_advice(plan: Record, stations: pd.DataFrame) -> tuple[list[tuple[str,
     energy, legs = energy_of(plan), host_frame(plan.legs)
     totals, lowest = energy.totals(), legs.nsmallest(1, "kwh_left").iloc[0]
     battery = (
-        f"{full:,.10g} kWh; the fleet uses {_figure(totals['kwh_used'])} kWh, and one pod up to "
-        f"{_figure(pod_table(plan)['kwh_used'].max())}; the lowest charge is {lowest['kwh_left']:,.2f} kWh "
+        f"{full:,.10g} kWh; the fleet uses {figure(totals['kwh_used'])} kWh, and one pod up to "
+        f"{figure(pod_table(plan)['kwh_used'].max())}; the lowest charge is {lowest['kwh_left']:,.2f} kWh "
         f"(pod {lowest['pod']} at {clock(lowest['end_time'])})"
     )
     facts = [("Battery", battery), ("Charging", _by_day(totals, stations)), ("Night", _night(totals, stations))]
@@ -43,13 +44,13 @@ def _by_day(totals: dict[str, Any], stations: pd.DataFrame) -> str:
     used = stations[stations["peak_kw"] > 0].sort_values("peak_kw", ascending=False, kind="stable")
     if used.empty:
         return "none between routes" + ("" if _has_charger(stations).any() else ", as no site has a charger")
-    peaks = [f"{_figure(site['peak_kw'])} kW at {station_name(site)}" for _, site in used[:NAMED].iterrows()]
+    peaks = [f"{figure(site['peak_kw'])} kW at {station_name(site)}" for _, site in used[:NAMED].iterrows()]
     among = f" at {len(used):,} sites" * (len(used) > NAMED)
-    return f"{_figure(totals['kwh_charged'])} kWh between routes{among}, drawing up to {', '.join(peaks)}"
+    return f"{figure(totals['kwh_charged'])} kWh between routes{among}, drawing up to {', '.join(peaks)}"
 
 
 def _night(totals: dict[str, Any], stations: pd.DataFrame) -> str:
-    kwh = f"{_figure(totals['kwh_to_refill'])} kWh"
+    kwh = f"{figure(totals['kwh_to_refill'])} kWh"
     if totals["refilled_overnight"] is None:
         return f"the fleet ends the day {kwh} short of full, and there is no depot to refill it"
     if short := totals["pods_not_refilled"]:
@@ -61,7 +62,7 @@ def _night(totals: dict[str, Any], stations: pd.DataFrame) -> str:
     margin = f"{spare:,.1f} h" if spare >= 1 else f"{60 * spare:.0f} min"
     return (
         f"long enough: the depots put back {kwh}, with {margin} to spare at the tightest, {station_name(tightest)}; "
-        f"all sites together then draw up to {_figure(totals['peak_kw_with_night'])} kW"
+        f"all sites together then draw up to {figure(totals['peak_kw_with_night'])} kW"
     )
 
 
@@ -88,7 +89,3 @@ def _cure(night: Night) -> str:
 
 def _has_charger(stations: pd.DataFrame) -> "pd.Series[bool]":
     return (stations["kw"] > 0) & (stations["plugs"].astype(float) != 0)
-
-
-def _figure(amount: float) -> str:
-    return f"{amount:,.0f}" if amount >= 100 else f"{round(amount, 1):g}"

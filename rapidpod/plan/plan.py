@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import group_ends
 from rapidpod.compute.device import Frame, choose_device, device_of, host_frame
 from rapidpod.model.legs import SERVICE, counting_as
 from rapidpod.plan.energy import energy_of
+from rapidpod.plan.loading import load_plan
 from rapidpod.plan.record import Record, gap_of, pod_table
 from rapidpod.plan.stations import station_table
-from rapidpod.plan.store import load_plan, save_plan
+from rapidpod.plan.store import save_plan
 from rapidpod.plan.summary import describe_plan
 from rapidpod.support.display import as_html, as_text
 from rapidpod.support.files import PathArg
@@ -102,8 +104,7 @@ class Plan(Record):
         legs = host_frame(self.legs)
         served = legs[counting_as(legs, SERVICE)]
         pod, start, end = (served[name].to_numpy() for name in ("pod", "start_time", "end_time"))
-        first = np.append(True, pod[1:] != pod[:-1])
-        last = np.append(first[1:], True)
+        first, last = group_ends(pod)
         initial, repositioning, terminal = INTERVAL_KINDS
         before = {
             "pod": pod,

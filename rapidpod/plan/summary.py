@@ -9,7 +9,7 @@ from rapidpod.plan.advice import plan_warnings, site_facts
 from rapidpod.plan.energy_advice import energy_advice
 from rapidpod.plan.record import Record, distances_of, gap_of
 from rapidpod.plan.stations import station_table
-from rapidpod.support.display import Description, money, rate_text
+from rapidpod.support.display import Description, figure, money, rate_text
 from rapidpod.support.wording import counted
 
 
@@ -27,7 +27,7 @@ def describe_plan(plan: Record) -> Description:
         ("Proof", guarantee(plan)),
         ("Cost", _cost(plan)),
         ("Empty driving", driving),
-        ("Distance", f"{_km(km['service'])} in service + {_km(km['empty'])} empty"),
+        ("Distance", f"{figure(km['service'])} km in service + {figure(km['empty'])} km empty"),
         *site_facts(plan, stations),
         *energy_facts,
         *service_facts(plan.problem, plan.step_s or 1),
@@ -68,10 +68,6 @@ def guarantee(plan: Record) -> str:
     if method.keeps_batteries and not plan.stopped_early:
         return f"the best plan found: none costs less than {money(plan.lower_bound)}, a gap of {gap:.2g}%"
     return f"stopped early: no plan costs less than {money(plan.lower_bound)}, a gap of {gap:.2g}%"
-
-
-def _km(km: float) -> str:
-    return f"{km:,.0f} km" if km >= 100 else f"{round(km, 1):g} km"
 
 
 def _duration(seconds: int) -> str:

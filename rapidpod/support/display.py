@@ -32,6 +32,11 @@ def rate_text(amount: float) -> str:
     return money(amount) if amount == round(amount, 2) else f"${amount:,.8g}"
 
 
+def figure(amount: float) -> str:
+    """A quantity to one decimal place, or from 100 on to none."""
+    return f"{amount:,.0f}" if amount >= 100 else f"{round(amount, 1):g}"
+
+
 def _rows(description: Description) -> list[tuple[str, str]]:
     notes = [("Warning" if finding.warning else "Note", finding.message) for finding in description.findings]
     return description.facts + sorted(notes, key=lambda note: note[0])

@@ -48,7 +48,7 @@ def test_a_full_gpu_takes_no_credit(fake_gpu, problem):
 
 def test_cugraph_running_out_of_memory_halves_the_links(fake_gpu, problem, monkeypatch, caplog):
     fake_gpu.free_bytes = 48 * 1_000
-    monkeypatch.setattr(device, "_free_gpu_bytes", lambda: 10**10)
+    monkeypatch.setattr(device, "free_gpu_bytes", lambda: 10**10)
     assert rp.min_fleet(problem).pods == rp.min_fleet(problem, device="cpu").pods
     assert "ran out of memory" in caplog.text
 

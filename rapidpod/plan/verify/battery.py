@@ -8,6 +8,7 @@ from rapidpod.model.legs import CHARGE, MOVE, SERVICE, counting_as
 from rapidpod.plan.plan import Plan
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid, require
+from rapidpod.plan.verify.legs import between_bays
 from rapidpod.support.clock import clock
 from rapidpod.support.wording import counted
 
@@ -46,9 +47,7 @@ def check_batteries(plan: Plan, day: Day, legs: pd.DataFrame) -> str | None:
 
 
 def _check_bays(day: Day, legs: pd.DataFrame, charging: "pd.Series[bool]") -> None:
-    serving, pod = counting_as(legs, SERVICE), legs["pod"]
-    free = (legs["end_time"] + day.layover_s).where(serving).groupby(pod).ffill()
-    needed = (legs["start_time"] - day.buffer_s).where(serving).groupby(pod).bfill()
+    free, needed = between_bays(day, legs)
     in_bay = (legs["start_time"] < free) | (legs["end_time"] > needed)
     forbid(legs, charging & in_bay, "charges during a layover or buffer, which is spent in the stop's bay")
 

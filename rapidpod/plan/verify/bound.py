@@ -24,9 +24,10 @@ from rapidpod.model.schedule import Schedule
 from rapidpod.model.sites import SitePrices
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import require
+from rapidpod.plan.verify.site_prices import checked_depot_prices, checked_rents
 
-# With these limits, no sum in the kernel reaches `_NO_WAY`, and none that starts from it overflows.
-_MAX_PRICE, _MAX_SITE_PRICE, _MAX_DAY = 2**61, 2**60, 2**58
+# With these limits and that on site prices, no sum in the kernel reaches `_NO_WAY`, and none from there overflows.
+_MAX_PRICE, _MAX_DAY = 2**61, 2**58
 _NO_WAY = 2**62
 _COLUMNS_AT_ONCE = 16  # of the travel times: as many as the processor fetches together
 _BLOCK_S = 32
@@ -76,8 +77,8 @@ def proven_bound(day: Day, rates: Rates, prices: Int64s, site_prices: SitePrices
     require(-_MAX_PRICE <= prices.min() <= prices.max() <= _MAX_PRICE, "The proof holds a price out of range.")
     dearest_day = max(rates.fleet + rates.move * (day.closes - day.opens), 1)
     require(1 <= scale <= _MAX_DAY // dearest_day, "The proof's scale is out of range.")
-    station, start, end, rent = _rents(day, site_prices)
-    balance, night_rent = _depot_prices(day, site_prices)
+    station, start, end, rent = checked_rents(day, site_prices)
+    balance, night_rent = checked_depot_prices(day, site_prices)
     move, idle = scale * rates.move, scale * np.minimum(rates.park, rates.move)
     tariff = _Tariff(
         idle=idle,
@@ -135,45 +136,6 @@ def _offered(schedule: Schedule, opens: int, prices: Int64s, dearest: int) -> tu
 
 def _exact_dot(left: Int64s, right: Int64s) -> int:
     return int(left.astype(object) @ right.astype(object))
-
-
-def _columns(table: pd.DataFrame | None, what: str, *names: str) -> list[Int64s]:
-    if table is None:
-        return [np.zeros(0, np.int64) for _ in names]
-    whole = all(name in table and table[name].to_numpy().dtype.kind == "i" for name in names)
-    require(whole, f"The proof's {what} must have the columns {', '.join(names)}, all of whole numbers.")
-    return [table[name].to_numpy(dtype=np.int64) for name in names]
-
-
-def _rents(day: Day, given: SitePrices | None) -> list[Int64s]:
-    columns = _columns(given.rents if given else None, "rents", "station", "start_time", "end_time", "rent")
-    station, start, end, rent = columns
-    require(
-        ((station >= 0) & (station < len(day.stations))).all()
-        and ((day.opens <= start) & (start <= end) & (end <= day.closes)).all()
-        and ((station[:-1] < station[1:]) | ((station[:-1] == station[1:]) & (end[:-1] <= start[1:]))).all(),
-        "The proof's rents must be for stations and times of the day, in order and without overlap.",
-    )
-    _check_rent(rent, day.spaces[station])
-    return columns
-
-
-def _depot_prices(day: Day, given: SitePrices | None) -> Int64s:
-    """Each station's balance, and its rent for the night."""
-    station, balance, rent = _columns(given.depots if given else None, "depots", "station", "balance", "rent")
-    depots = np.flatnonzero(day.is_depot)
-    require(not given or np.array_equal(np.sort(station), depots), "The proof's depots are not those of the problem.")
-    in_range = (balance >= -_MAX_SITE_PRICE) & (balance <= _MAX_SITE_PRICE)
-    require(in_range.all(), "The proof holds a depot's balance out of range.")
-    _check_rent(rent, day.spaces[station])
-    by_station = np.zeros((2, len(day.stations)), np.int64)
-    by_station[:, station] = balance, rent
-    return by_station
-
-
-def _check_rent(rent: Int64s, spaces: np.ndarray) -> None:
-    require(((rent >= 0) & (rent <= _MAX_SITE_PRICE)).all(), "The proof holds a rent below zero, or out of range.")
-    require(not rent[np.isinf(spaces)].any(), "The proof charges rent at a station whose spaces are unlimited.")
 
 
 @kernel

@@ -35,6 +35,13 @@ def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     return legs
 
 
+def between_bays(day: Day, legs: pd.DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    """For each idle leg, when the layover before it ends and the buffer after it starts. Missing where none does."""
+    serving, pod = counting_as(legs, SERVICE), legs["pod"]
+    free = (legs["end_time"] + day.layover_s).where(serving).groupby(pod).ffill()
+    return free, (legs["start_time"] - day.buffer_s).where(serving).groupby(pod).bfill()
+
+
 def check_service(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """Every route has one leg, which matches it."""
     routes = host_frame(plan.problem.routes)

@@ -7,6 +7,7 @@ from rapidpod.model.legs import PARK, SERVICE, counting_as
 from rapidpod.plan.plan import Plan
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid
+from rapidpod.plan.verify.legs import between_bays
 from rapidpod.support.clock import clock
 from rapidpod.support.errors import VerificationError
 from rapidpod.support.wording import counted
@@ -62,12 +63,10 @@ def _waits(day: Day, legs: pd.DataFrame) -> pd.DataFrame:
 
     Layovers and buffers are spent in the stop's bay, and hold none.
     """
-    serving, pod = counting_as(legs, SERVICE), legs["pod"]
-    free = (legs["end_time"] + day.layover_s).where(serving).groupby(pod).ffill()
-    needed = (legs["start_time"] - day.buffer_s).where(serving).groupby(pod).bfill()
+    free, needed = between_bays(day, legs)
     waits = legs.assign(
         since=np.fmax(legs["start_time"], free).astype(np.int64),
         until=np.fmin(legs["end_time"], needed).astype(np.int64),
-        routes_done=serving.groupby(pod).cumsum(),
+        routes_done=counting_as(legs, SERVICE).groupby(legs["pod"]).cumsum(),
     )
     return waits[counting_as(legs, PARK) & (waits["since"] < waits["until"])]
