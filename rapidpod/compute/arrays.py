@@ -29,7 +29,7 @@ def order_by(*keys: ArrayLike) -> NDArray[np.int64]:
     lows, row_bits = [int(column.min()) for column in columns], rows.bit_length()
     sizes = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
     if math.prod(sizes) << row_bits >= 2**63:
-        return np.asarray(np.lexsort(columns[::-1]), dtype=np.int64)
+        return np.lexsort(columns[::-1])
     packed = np.zeros(rows, dtype=np.int64)
     for column, low, size in zip(columns, lows, sizes, strict=True):
         packed *= size
@@ -38,7 +38,8 @@ def order_by(*keys: ArrayLike) -> NDArray[np.int64]:
     packed <<= row_bits
     packed |= np.arange(rows)
     packed.sort()
-    return packed & (2**row_bits - 1)
+    packed &= 2**row_bits - 1
+    return packed
 
 
 def spread(counts: Array) -> tuple[Array, Array]:
