@@ -1,4 +1,4 @@
-"""Flags that the library declares as fields, their early checks, and the order of ``--help``."""
+"""What all flags share: their declaration from the library's fields, early checks, and the order of ``--help``."""
 
 import argparse
 from collections.abc import Callable, Iterable
@@ -6,6 +6,13 @@ from typing import Any
 
 from rapidpod.support.errors import InputError
 from rapidpod.support.options import options_of
+
+NONE = "none"  # as a value, in a study or in --vary: leave the option out
+
+
+def key_of(name: str) -> str:
+    """A flag without its dashes, however a study or ``--vary`` spells it."""
+    return name.strip().lstrip("-").replace("_", "-").casefold()
 
 
 def add_flags(parser: argparse._ActionsContainer, holder: type, names: Iterable[str]) -> None:
@@ -39,9 +46,8 @@ def check_paths(flag: str, paths: str | list[str] | None) -> None:
 
 def group_named(parser: argparse.ArgumentParser, title: str) -> argparse._ArgumentGroup:
     """A group of ``--help``, which is made on first use."""
-    return next((group for group in parser._action_groups if group.title == title), None) or parser.add_argument_group(
-        title
-    )
+    groups = {group.title: group for group in parser._action_groups}
+    return groups.get(title) or parser.add_argument_group(title)
 
 
 def lead_with(parser: argparse.ArgumentParser, *flags: str) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rapidpod.cli.study_file import NONE
+from rapidpod.cli.declared import NONE
 from rapidpod.cli.study_keys import ON_INPUT, ON_PLAN, Entry, read_layers
 from rapidpod.support.errors import InputError
 
@@ -20,6 +20,7 @@ class Study:
 
     file: str = ""
     entries: dict[str, Entry] = field(default_factory=dict)
+    typed: frozenset[str] = frozenset()  # the flags of the command line itself, for which no key is to blame
 
     def __contains__(self, dest: str) -> bool:
         return dest in self.entries
@@ -30,10 +31,8 @@ class Study:
 
     def locate(self, message: str) -> str:
         """An error's message, with the keys that stand for the flags that it names."""
-        named = set(re.findall(r"--[\w-]+|\bINPUT\b", message))
-        keys = [
-            entry.key for entry in self.entries.values() if named & {*entry.action.option_strings, entry.action.metavar}
-        ]
+        named = set(re.findall(r"--[\w-]+|\bINPUT\b", message)) - self.typed
+        keys = [entry.key for entry in self.entries.values() if named & entry.names()]
         return f"{message} See the key{'s' * (len(keys) > 1)} {', '.join(keys)} of {self.file}." if keys else message
 
 
@@ -67,7 +66,7 @@ def expand(words: list[str], parser_of: Callable[[str], argparse.ArgumentParser]
                 f'{file} lacks the key {flag[2:]}. Add {flag[2:]} = "..." under [{command}], or give {flag}.'
             )
     given = [word for entry in entries.values() if entry.action.option_strings for word in entry.words]
-    return [command, *places, *given, *flags], Study(file, entries)
+    return [command, *places, *given, *flags], Study(file, entries, frozenset(w.partition("=")[0] for w in flags))
 
 
 def _is_study(word: str) -> bool:

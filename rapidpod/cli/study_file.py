@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from rapidpod.cli import vary
+from rapidpod.cli.declared import NONE, key_of
 from rapidpod.support.errors import InputError
 from rapidpod.support.options import cost
 from rapidpod.support.wording import did_you_mean, quoted
-
-NONE = "none"  # as a value: leave the option out
 
 _PATHS = ("INPUT", "PATH", "FILE", "DIR")  # the metavars of options that name one
 _BACKSLASHES = "Write a path with forward slashes, or in single quotes: 'data\\loads.csv'."
@@ -71,16 +71,16 @@ def as_words(value: object, action: argparse.Action, folder: Path, actions: Mapp
             raise InputError("takes one value, not a list. For compare to try several, list them under [compare.vary].")
         texts = [_text(value, action, folder)]
     elif isinstance(value, dict) and "=" in str(action.metavar):
-        texts = [f"{name}={_pairs(name, each, folder, actions)}" for name, each in value.items()]
+        texts = [_assignment(name, each, folder, actions) for name, each in value.items()]
+    elif action.dest == "vary":  # written as on a command line, but its paths too start at the folder
+        texts = [_assignment(*vary.parse(_text(item, action, folder)), folder, actions) for item in _listed(value)]
     else:
         joins = "," in str(action.metavar)
         items = (_listed(item) if joins else [item] for item in _listed(value))
         texts = [",".join(_text(part, action, folder) for part in item) for item in items]
     for text in texts:
         _check(text, action)
-    if action.option_strings:
-        return [f"{action.option_strings[0]}={text}" for text in texts]
-    return [f"./{text}" if text.startswith("-") else text for text in texts]
+    return [f"{action.option_strings[0]}={text}" for text in texts] if action.option_strings else texts
 
 
 def _listed(value: object) -> list[Any]:
@@ -89,9 +89,9 @@ def _listed(value: object) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _pairs(name: str, values: object, folder: Path, actions: Mapping[str, argparse.Action]) -> str:
-    """What follows ``NAME=``: values with commas between, and colons between those that go together."""
-    owners = [actions.get(part.strip().lstrip("-").replace("_", "-")) for part in name.split(":")]
+def _assignment(name: str, values: object, folder: Path, actions: Mapping[str, argparse.Action]) -> str:
+    """``NAME=`` and its values, with commas between, and colons between those that go together."""
+    owners = [actions.get(key_of(part)) for part in name.split(":")]
 
     def text(value: object, place: int) -> str:
         owner = owners[place] if place < len(owners) else None
@@ -102,7 +102,8 @@ def _pairs(name: str, values: object, folder: Path, actions: Mapping[str, argpar
             return f'"{path}"' if {",", ":"} & {*path} else path
         return str(value).removesuffix(".0" * isinstance(value, float))
 
-    return ",".join(":".join(text(part, n) for n, part in enumerate(_listed(item))) for item in _listed(values))
+    rows = (":".join(text(part, place) for place, part in enumerate(_listed(item))) for item in _listed(values))
+    return f"{name}={','.join(rows)}"
 
 
 def _is_path(action: argparse.Action) -> bool:
@@ -130,7 +131,8 @@ def _path(text: str, folder: Path) -> str:
         raise InputError("is empty. Give a path, or leave the key out.")
     if "://" in text or text.startswith("~") or PureWindowsPath(text).drive:
         return text
-    return str(folder / text.replace("\\", "/"))
+    path = str(folder / text.replace("\\", "/"))
+    return f"./{path}" if path.startswith("-") else path  # which would be taken for a flag
 
 
 def _check(text: str, action: argparse.Action) -> None:

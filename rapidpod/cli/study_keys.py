@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rapidpod.cli.declared import key_of
 from rapidpod.cli.study_file import as_words, read_toml
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import did_you_mean
@@ -20,6 +21,12 @@ class Entry(NamedTuple):
     key: str
     action: argparse.Action
     words: list[str]
+
+    def names(self) -> set[str]:
+        """What a message may call it: its flags or INPUT, and the flags that it varies."""
+        varied = [word.split("=")[1] for word in self.words] if self.action.dest == "vary" else []
+        flags = (f"--{key_of(name)}" for names in varied for name in names.split(":"))
+        return {*self.action.option_strings, str(self.action.metavar), *flags}
 
 
 def _actions(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
@@ -60,7 +67,7 @@ def _entries(
     """Where a flag has two names, as in ``scenario`` and ``scenarios``, the entry of its first comes last and wins."""
     entries: dict[str, Entry] = {}
     for written, value in content.items():
-        name, key = written.lstrip("-").replace("_", "-").casefold(), f"{table}.{written}".lstrip(".")
+        name, key = key_of(written), f"{table}.{written}".lstrip(".")
         if name not in actions:
             raise InputError(f"{file} has the unknown key {key!r}. {_cure(name, value, table, actions, known)}")
         if name in entries:
@@ -84,7 +91,7 @@ def _cure(
         if name == "out":
             return "Each command writes to a place of its own, so put it under [plan] or [compare]."
         return f"Put it under {' or '.join(owners)}{', or above the first heading' * bool(table)}."
-    keywords = {action.dest.replace("_", "-"): key for key, action in reversed(actions.items())}
+    keywords = {key_of(action.dest): key for key, action in reversed(actions.items())}
     if isinstance(value, dict) and not table:
         headings = [*known, *(key for key, action in actions.items() if "=" in str(action.metavar))]
         return did_you_mean(name, headings) or f"Keys need no heading; a heading is one of {', '.join(headings)}."

@@ -4,27 +4,32 @@ import argparse
 import re
 from typing import Any
 
-from rapidpod.cli.study_file import NONE
+from rapidpod.cli.declared import NONE, key_of
 from rapidpod.support.errors import InputError
 from rapidpod.support.wording import did_you_mean, quoted
 
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
+def parse(text: str) -> tuple[str, list[list[str]]]:
+    """The names, and the rows of their values: ``A:B=1:2,3:4`` has two rows of two."""
+    name, _, values = text.partition("=")
+    rows = [_split(word, ":") if ":" in name else [word] for word in _split(values, ",")]
+    return name, [[re.sub(r'^"(.*)"$', r"\1", word) for word in row] for row in rows]
+
+
 def read(args: argparse.Namespace) -> dict[Any, list[Any]]:
-    """The ``vary`` of `compare`. ``A:B=1:2,3:4`` gives a tuple of names, with tuples of values."""
+    """The ``vary`` of `compare`: tuples of values, by tuples of names."""
     from rapidpod.experiment.variations import VARIABLES
 
     flags = {action.option_strings[0][2:]: action for action in args.command._actions if action.dest in VARIABLES}
     varied: dict[tuple[str, ...], list[Any]] = {}
-    for text in args.vary or []:
-        name, _, values = text.partition("=")
+    for name, rows in map(parse, args.vary or []):
         actions = [_action(part, flags) for part in name.split(":")]
-        if not (words := _split(values, ",")):
+        if not rows:
             raise InputError(f"--vary {name} lists no values. Write them as {name}=A,B with no spaces.")
-        varied.setdefault(tuple(action.dest for action in actions), []).extend(
-            _values(name, actions, word) for word in words
-        )
+        listed = varied.setdefault(tuple(action.dest for action in actions), [])
+        listed += (_values(name, actions, row) for row in rows)
     if args.capacities and ("pod_capacity",) in varied:
         raise InputError("Vary the pod capacity by --capacities or by --vary, not both.")
     short = {("pod_capacity",): [(riders,) for riders in args.capacities]} if args.capacities else {}
@@ -49,20 +54,19 @@ def giving_way(args: argparse.Namespace, one: str, several: str) -> str | None:
 
 
 def _action(name: str, flags: dict[str, argparse.Action]) -> argparse.Action:
-    known = flags | {action.dest.replace("_", "-"): action for action in flags.values()}  # as the table's columns
-    if (plain := name.strip().lstrip("-").replace("_", "-")) in known:
+    known = flags | {key_of(action.dest): action for action in flags.values()}  # as the table's columns
+    if (plain := key_of(name)) in known:
         return known[plain]
     others = f"Choose among {', '.join(flags)}; or see --methods, --scenarios, --steps and --subset."
     raise InputError(f"--vary cannot vary {quoted(name)}. {did_you_mean(plain, flags)} {others}".replace("  ", " "))
 
 
-def _values(name: str, actions: list[argparse.Action], word: str) -> tuple[Any, ...]:
-    words = _split(word, ":") if len(actions) > 1 else [word]
-    if len(words) != len(actions):
+def _values(name: str, actions: list[argparse.Action], row: list[str]) -> tuple[Any, ...]:
+    if len(row) != len(actions):
         raise InputError(
-            f"--vary {name} takes {len(actions)} values at a time, with colons between, not {quoted(word)}."
+            f"--vary {name} takes {len(actions)} values at a time, with colons between, not {quoted(':'.join(row))}."
         )
-    return tuple(_value(action, re.sub(r'^"(.*)"$', r"\1", each)) for action, each in zip(actions, words, strict=True))
+    return tuple(map(_value, actions, row))
 
 
 def _split(text: str, mark: str) -> list[str]:

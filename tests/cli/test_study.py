@@ -109,15 +109,37 @@ def test_headings_and_the_grid():
 
 
 @pytest.mark.parametrize("place", ["Transit, Inc", "plans: 2025"])
-def test_a_varied_path_is_kept_whole(place):
+@pytest.mark.parametrize(
+    "grid",
+    [
+        "[compare.vary]\nsites = ['a.csv', 'none']\n'parking:--Travel-times' = [['C:/p.csv', 't.csv']]",
+        """vary = ['sites=a.csv,none', 'parking:travel_times="C:/p.csv":t.csv']""",
+    ],
+)
+def test_a_varied_path_starts_at_the_studys_folder_and_is_kept_whole(place, grid):
     Path(place).mkdir()
-    grid = "[compare.vary]\nsites = ['a.csv', 'none']\n'parking:--travel-times' = [['C:/p.csv', 't.csv']]"
     Path(place, "study.toml").write_text(HEAD + OUT + grid)
     args = _parse(study.expand(["compare", f"{place}/study.toml"], _declared)[0])
     assert vary.read(args) == {
         ("sites",): [(f"{place}/a.csv",), (None,)],
         ("parking", "travel_times"): [("C:/p.csv", f"{place}/t.csv")],
     }
+
+
+def test_a_path_that_begins_with_a_dash_is_no_flag():
+    Path("study.toml").write_text('input = "-a.zip"\n[plan]\nout = "-b"')
+    plan, verify = (_parse(study.expand([command, "study.toml"], _declared)[0]) for command in ("plan", "verify"))
+    assert (plan.input, plan.out, verify.folder) == (["./-a.zip"], "./-b", "./-b")
+
+
+@pytest.mark.parametrize("grid", ["vary.buffer = [-1]", "vary = 'layover:buffer=1:-1'"])
+def test_a_bad_value_under_vary_names_that_key(grid, capsys):
+    write(HEAD + OUT + grid)
+    assert main(["compare", "town/study.toml"]) == 2
+    assert "See the key compare.vary of" in capsys.readouterr().err
+    write(HEAD + OUT + "vary.buffer = [1]")
+    assert main(["compare", "town/study.toml", "--buffer=-1"]) == 2
+    assert "See the key" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
