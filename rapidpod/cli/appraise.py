@@ -1,15 +1,14 @@
 """``rapidpod appraise``."""
 
 import argparse
-import json
 import logging
-from dataclasses import asdict
 
 import rapidpod as rp
 from rapidpod.cli import inputs, plan
 from rapidpod.cli.declared import add_flags, given_flags, lead_with
 from rapidpod.model.buses import Buses
 from rapidpod.model.methods import Settings
+from rapidpod.support.display import as_json
 from rapidpod.support.errors import InputError
 from rapidpod.support.options import options_of
 
@@ -54,7 +53,10 @@ def run(args: argparse.Namespace) -> str:
     else:
         raise InputError(NO_RUNS)
     found = appraise_verified(pods, buses, settings)
-    return _as_json(found, pods) if args.json else _as_csv(found, args.csv) if args.csv else repr(found)
+    if args.json:
+        tables = {"by_fleet": found.by_fleet, "by_line": found.by_line}
+        return as_json({**tables, "date": pods.problem.date, "findings": found.findings})
+    return _as_csv(found, args.csv) if args.csv else repr(found)
 
 
 def _refuse_planning(args: argparse.Namespace) -> None:
@@ -65,13 +67,6 @@ def _refuse_planning(args: argparse.Namespace) -> None:
                 f"{args.input[0]} is a plan, which keeps its own input and rules. Leave out "
                 f"{action.option_strings[0]}, or give the timetable."
             )
-
-
-def _as_json(found: "rp.Appraisal", pods: "rp.Plan") -> str:
-    tables = {"by_fleet": found.by_fleet, "by_line": found.by_line}
-    facts = {name: json.loads(table.to_json(orient="records")) for name, table in tables.items()}
-    facts["date"] = pods.problem.date and pods.problem.date.isoformat()
-    return json.dumps(facts | {"findings": [asdict(finding) for finding in found.findings]}, indent=2)
 
 
 def _as_csv(found: "rp.Appraisal", name: str) -> str:

@@ -14,13 +14,11 @@ from rapidpod.cli import inputs, loads, solving, vary
 from rapidpod.cli.declared import add_flags, given_flags, lead_with
 from rapidpod.model.delays import Delays
 from rapidpod.model.methods import METHODS, Settings
-from rapidpod.support.errors import InputError, SetupError, import_extra
+from rapidpod.support.errors import InputError
 from rapidpod.support.options import options_of
 from rapidpod.support.wording import legible
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from rapidpod.experiment.variations import Axes
 
 _log = logging.getLogger(__name__)
@@ -91,7 +89,7 @@ def run(args: argparse.Namespace) -> str:
     from rapidpod.cli.compare_text import summary
     from rapidpod.compute.device import choose_device
     from rapidpod.experiment.cases import Ways, list_scenarios
-    from rapidpod.experiment.store import PAPER_TABLES, TABLE, check_folder
+    from rapidpod.experiment.store import PAPER_TABLES, TABLE, check_folder, save_plots
     from rapidpod.experiment.variations import Axes
 
     folder, varied = check_folder(args.out), vary.read(args)
@@ -119,7 +117,7 @@ def run(args: argparse.Namespace) -> str:
         except KeyboardInterrupt:
             _log.warning("The finished cases are kept in %s. Run the same command again to go on.", args.out)
             raise
-    beside = [PAPER_TABLES] * (folder / PAPER_TABLES).exists() + ["its plots"] * _draw(table, folder)
+    beside = [PAPER_TABLES] * (folder / PAPER_TABLES).exists() + ["its plots"] * save_plots(table, folder)
     written = f"{folder / TABLE}{', with ' * bool(beside)}{' and '.join(beside)}"
     return f"{summary(table, folder / TABLE)} {'Replaced' if replaces else 'Wrote'} {written}."
 
@@ -176,25 +174,3 @@ def _source(args: argparse.Namespace, axes: Axes) -> dict[str, Any]:
 
 def _file_label(path: str, paths: list[str]) -> str:
     return Path(path).stem if len({Path(other).stem for other in paths}) == len(paths) else path
-
-
-def _draw(table: pd.DataFrame, folder: Path) -> bool:
-    """Whether the plots could be drawn. Without them the table is still a result."""
-    from rapidpod.experiment.plots import comparison
-    from rapidpod.experiment.store import PLOTS
-    from rapidpod.support.files import replacing
-
-    try:
-        pyplot = import_extra("matplotlib.pyplot", extra="plot", purpose="Drawing the plots")
-    except SetupError as error:
-        _log.warning("%s", error)
-        return False
-    _log.info("Drawing the plots")
-    pyplot.switch_backend("agg")
-    for name, (value, against) in PLOTS.items():
-        if table[value].notna().any() and (against is None or (against in table and table[against].nunique() > 1)):
-            comparison(table, value=value, against=against)
-            with replacing(folder / name) as scratch:
-                pyplot.savefig(scratch, format="png", dpi=130)
-            pyplot.close()
-    return True

@@ -3,8 +3,6 @@
 import argparse
 import os
 
-import rapidpod as rp
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
@@ -28,20 +26,19 @@ def run(args: argparse.Namespace) -> str:
     """Write the file, and say what it holds."""
     from rapidpod.compute.device import host_frame
     from rapidpod.model.legs import CHARGE, MOVE, counting_as
-    from rapidpod.report.export.write import check_target
+    from rapidpod.report.export.write import write_export
+    from rapidpod.support.files import destination
     from rapidpod.support.wording import counted
 
-    target, kind = check_target(args.out, args.format, overwrite=True)  # export itself guards what is there
-    replaces = os.path.lexists(target)
-    rp.export(args.folder, args.out, format=kind, date=args.date, timezone=args.timezone, overwrite=args.overwrite)
-    plan = rp.Plan.load(args.folder, device="cpu")
+    replaces = os.path.lexists(destination(args.out))
+    _, kind, plan = write_export(args.folder, args.out, args.format, args.date, args.timezone, overwrite=args.overwrite)
     service = f"{counted(len(plan.problem.routes), 'trip')} in {counted(plan.pods, 'block')}, one block for each pod"
-    moves, stations = int(counting_as(host_frame(plan.legs), MOVE).sum()), len(plan.problem.stations)
-    charges = int((host_frame(plan.legs)["kind"] == CHARGE).sum())
+    legs, stations = host_frame(plan.legs), len(plan.problem.stations)
+    moves, charges = int(counting_as(legs, MOVE).sum()), int((legs["kind"] == CHARGE).sum())
     added = counted(moves, "empty move") + (f" and {counted(charges, 'charge')}" if charges else "")
     content = {
         "gtfs": f"GTFS with {service}",
         "tods": f"GTFS with {service}, and TODS with {added}",
-        "geojson": f"GeoJSON with {counted(len(plan.legs), 'leg')} and {counted(stations, 'station')}",
+        "geojson": f"GeoJSON with {counted(len(legs), 'leg')} and {counted(stations, 'station')}",
     }
     return f"{'Replaced' if replaces else 'Wrote'} {args.out}: {content[kind]}."

@@ -1,12 +1,12 @@
 """``rapidpod fleet``."""
 
 import argparse
-import json
 
 import rapidpod as rp
 from rapidpod.cli import inputs, travel
 from rapidpod.cli.declared import add_flags
 from rapidpod.model.methods import Settings
+from rapidpod.support.display import as_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> str:
     """Find the smallest fleet."""
-    from dataclasses import asdict
-
     from rapidpod.plan.store import problem_sizes
 
     travel.check(args)
@@ -33,8 +31,8 @@ def run(args: argparse.Namespace) -> str:
         "pods": fleet.pods,
         **problem_sizes(problem),
         "links": fleet.links,
-        "date": problem.date and problem.date.isoformat(),
+        "date": problem.date,
         "device": fleet.device,
-        "findings": [asdict(finding) for finding in problem.findings],
+        "findings": problem.findings,
     }
-    return json.dumps(facts, indent=2)
+    return as_json(facts)

@@ -100,7 +100,7 @@ def _runs_and_options(args: argparse.Namespace) -> tuple["Runs", dict[str, Any]]
 
 def is_timetable(args: argparse.Namespace) -> bool:
     """Whether INPUT is GTFS rather than a table of pod routes. Its options are checked first, with no table read."""
-    timetable = _kind_of_input(args)
+    timetable = _names_feeds(args)
     if timetable:
         from rapidpod.ingest.gtfs.choice import parse_date, wanted_types
 
@@ -120,8 +120,8 @@ def is_timetable(args: argparse.Namespace) -> bool:
     return timetable
 
 
-def _kind_of_input(args: argparse.Namespace) -> bool:
-    """Options meant for the other kind are refused."""
+def _names_feeds(args: argparse.Namespace) -> bool:
+    """Whether INPUT does. Options meant for the other kind of input are refused."""
     from rapidpod.ingest.gtfs.packing import may_be_feed
     from rapidpod.ingest.tables.sources import as_path
 

@@ -83,10 +83,11 @@ def check(args: argparse.Namespace) -> None:
 
     check_flag("--encoding", args.encoding, check_encoding)
     others = getattr(args, "other_loads", None)
-    for name in () if args.loads else ("percentile",) if others else ("percentile", "vehicle_capacity", "load_column"):
-        if getattr(args, name, None) is not None:
+    any_counts = args.loads or others
+    for name, counts in (("percentile", args.loads), ("vehicle_capacity", any_counts), ("load_column", any_counts)):
+        if not counts and getattr(args, name, None) is not None:
             raise InputError(f"--{name.replace('_', '-')} has no effect without --loads. Name the counts too.")
-    if not (args.loads or others):
+    if not any_counts:
         return
     from rapidpod.ingest.loads.read import check_percentile, check_vehicle_capacity
     from rapidpod.ingest.loads.tables import check_columns

@@ -24,11 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="about how long to plan each of the other fleets (default: 20)",
     )
-    add_flags(
-        parser.add_argument_group("the days on which punctuality is tried"),
-        Delays,
-        options_of(Delays),
-    )
+    add_flags(parser.add_argument_group("the days on which punctuality is tried"), Delays, options_of(Delays))
     parser.epilog = "The plan is verified first. Exit status: 0 done, 1 the plan does not hold, 2 bad input or usage."
 
 

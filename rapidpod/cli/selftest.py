@@ -15,7 +15,7 @@ from rapidpod.support.errors import RapidpodError, SetupError, VerificationError
 
 _PACKAGES = {
     "Core": ("numpy", "pandas", "numba", "scipy", "pyarrow"),
-    "Optional": ("distributed", "matplotlib", "plotly", "networkx"),
+    "Optional": ("distributed", "matplotlib", "plotly", "networkx", "osmium"),
     "RAPIDS": ("cudf", "cugraph", "cupy", "dask-cuda"),
 }
 # Wheels carry the CUDA version in their names, and conda packages do not.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ import rapidpod as rp
 from rapidpod.cli import loads, solving
 from rapidpod.cli.declared import add_flags, given_flags
 from rapidpod.model.delays import Delays
-from rapidpod.support.display import as_table, percent
+from rapidpod.support.display import as_json, as_table, percent
 from rapidpod.support.options import options_of
 
 if TYPE_CHECKING:
@@ -54,7 +53,6 @@ def run(args: argparse.Namespace) -> str:
 def _as_json(found: rp.Simulation) -> str:
     from rapidpod.replay.result import bad_day
 
-    tables = {"by_line": found.by_line, "by_hour": found.by_hour, "links": found.links[:_JSON_LINKS]}
     facts = {
         "on_time": found.on_time,
         "on_time_bad_day": bad_day(found),
@@ -62,10 +60,12 @@ def _as_json(found: rp.Simulation) -> str:
         "left_behind": found.left_behind,
         "runs": int(found.by_line["runs"].sum()),
         **asdict(found._delays),
-        **{name: json.loads(table.to_json(orient="records")) for name, table in tables.items()},
-        "findings": [asdict(finding) for finding in found.findings],
+        "by_line": found.by_line,
+        "by_hour": found.by_hour,
+        "links": found.links[:_JSON_LINKS],
+        "findings": found.findings,
     }
-    return json.dumps(facts, indent=2)
+    return as_json(facts)
 
 
 def _as_text(found: rp.Simulation) -> str:

@@ -47,13 +47,8 @@ class Case:
     @cached_property
     def key(self) -> str:
         """Equal for two cases only if nothing that could change the outcome differs."""
-        content = [
-            __version__,
-            self.instance.digest,
-            dataclasses.asdict(self.scenario.costs),
-            self.options,
-            self.delays,
-        ]
+        costs = dataclasses.asdict(self.scenario.costs)
+        content = [__version__, self.instance.digest, costs, self.options, self.delays]
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()[:32]
 
     @property

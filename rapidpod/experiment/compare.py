@@ -108,11 +108,8 @@ def compare(
     trial = trial_of(simulate, instances[0].problem.timezone)
     cases = ways.cases(instances, rates, axes, trial.delays)
     _warn_of_findings(instances)
-    if (
-        "pod_capacity" in axes
-        and "fleet_per_day" not in axes
-        and len({each.problem.pod_capacity for each in instances}) > 1
-    ):
+    capacities = {instance.problem.pod_capacity for instance in instances}
+    if "pod_capacity" in axes and "fleet_per_day" not in axes and len(capacities) > 1:
         _log.warning(
             "Pods of every capacity cost the same here, which favours the largest. To price each, vary the two "
             "together: --vary capacity:fleet-cost=8:9,16:13.7, or a tuple of keywords in vary=."

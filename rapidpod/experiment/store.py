@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from rapidpod.experiment.paper import as_markdown, paper_tables
+from rapidpod.experiment.plots import comparison
 from rapidpod.experiment.solver import Outcome
 from rapidpod.experiment.table import SIMULATED_COLUMNS, SOLVED_COLUMNS
-from rapidpod.support.errors import InputError
+from rapidpod.support.errors import InputError, SetupError, import_extra
 from rapidpod.support.files import PathArg, destination, replacing, write_csv, writing
 from rapidpod.support.replacing import entries
 
@@ -78,3 +79,21 @@ class Store:
 
     def _file(self, key: str) -> Path:
         return self.folder / _CASES / f"{key}.json"
+
+
+def save_plots(table: pd.DataFrame, folder: Path) -> bool:
+    """For the command alone, as it changes matplotlib's backend. False without that: the table is still a result."""
+    try:
+        pyplot = import_extra("matplotlib.pyplot", extra="plot", purpose="Drawing the plots")
+    except SetupError as error:
+        _log.warning("%s", error)
+        return False
+    _log.info("Drawing the plots")
+    pyplot.switch_backend("agg")
+    for name, (value, against) in PLOTS.items():
+        if table[value].notna().any() and (against is None or (against in table and table[against].nunique() > 1)):
+            comparison(table, value=value, against=against)
+            with replacing(folder / name) as scratch:
+                pyplot.savefig(scratch, format="png", dpi=130)
+            pyplot.close()
+    return True

@@ -20,12 +20,7 @@ _COSTS = ("cost", "fleet_cost", "move_cost", "park_cost")
 _ANSWER = ("pods", *_COSTS, "empty_drive_s", "cruise_s", "lower_bound")
 _EFFORT = ("solve_s", "peak_memory_mb", "device", "threads", "error")
 _SIZES = ("runs", "pod_routes", "stations", "h_edges", "g_vertices", "g_edges")
-_ADDED = (
-    "service_cost",
-    "service_km",
-    "empty_km",
-    "kwh",
-)  # last, so that the first release's columns keep their places
+_ADDED = ("service_cost", "service_km", "empty_km", "kwh")  # last, so that the release's columns keep their places
 _COLUMNS = ("scenario", "method", "step_s", *_ANSWER, "gap", *_SIZES, *_EFFORT, *_ADDED)
 _TEXT = ("scenario", "method", "device", "error")
 _WHOLE = ("step_s", "pods", "empty_drive_s", "cruise_s", "riders_over", *_SIZES, "threads")

@@ -35,19 +35,15 @@ class Axes:
             raise InputError("Give vary= as a dict of lists, such as {'buffer_s': [0, 60, 120]}.")
         self._names: list[str] = []
         self._axes: list[list[Variation]] = []
-        for key, values in [
-            *([] if pod_capacities is None else [("pod_capacity", pod_capacities)]),
-            *(vary or {}).items(),
-        ]:
+        short = [] if pod_capacities is None else [("pod_capacity", pod_capacities)]
+        for key, values in [*short, *(vary or {}).items()]:
             names: list[Any] = list(key) if isinstance(key, tuple) and key else [key]
             for name in names:
                 if name not in VARIABLES:
                     raise InputError(f"compare cannot vary {quoted(name)}. Choose among {', '.join(VARIABLES)}.")
                 if name in self._names:
-                    short = ", by --capacities (pod_capacities=) or by --vary (vary=), not both" * (
-                        name == "pod_capacity"
-                    )
-                    raise InputError(f"{name} is varied twice. Vary it once{short}.")
+                    ways = ", by --capacities (pod_capacities=) or by --vary (vary=), not both"
+                    raise InputError(f"{name} is varied twice. Vary it once{ways * (name == 'pod_capacity')}.")
                 self._names.append(name)
             listed = as_list(values, f"values of {' and '.join(names)}")
             rows = listed if isinstance(key, tuple) else [[value] for value in listed]

@@ -1,6 +1,5 @@
 """What a problem's input holds: its dates, its lines, its speed, and how much of it was counted."""
 
-import dataclasses
 import datetime
 from collections import defaultdict
 from typing import Any
@@ -19,12 +18,12 @@ _MOST_DATES_LISTED = 3
 
 
 def survey(problem: Problem, runs: Runs | None) -> dict[str, Any]:
-    """Plain values, ready for JSON. What only a timetable has is None or empty for a table of routes."""
+    """What ``--json`` prints. What only a timetable has is None or empty for a table of routes."""
     by_day = pd.Series(dtype=int) if runs is None or runs._runs_by_day is None else runs._runs_by_day
     dates = by_day.index.to_numpy().astype("datetime64[D]").astype(str).tolist()
     coverage = {finding.kind: finding.count or 0 for finding in problem.findings}
     return {
-        "date": problem.date and problem.date.isoformat(),
+        "date": problem.date,
         "timezone": problem.timezone,
         "runs": None if runs is None else len(runs.trips),
         "runs_with_counts": None if problem.runs is None else int(problem.runs["counted"].sum()),
@@ -36,7 +35,7 @@ def survey(problem: Problem, runs: Runs | None) -> dict[str, Any]:
         "stations": len(problem.stations),
         "runs_by_date": dict(zip(dates, by_day.tolist(), strict=True)),
         "lines": _lines(problem, runs),
-        "findings": [dataclasses.asdict(finding) for finding in problem.findings],
+        "findings": problem.findings,
     }
 
 

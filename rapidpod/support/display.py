@@ -1,9 +1,12 @@
-"""Short descriptions of results, for terminals and notebooks."""
+"""Results as text: for terminals, notebooks and programs."""
 
+import dataclasses
+import datetime
 import html
+import json
 import textwrap
 from collections.abc import Container, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import printable
@@ -58,6 +61,17 @@ def as_table(columns: Mapping[str, Iterable[str]], left: Container[object]) -> s
         pad, width = str.ljust if heading in left else str.rjust, max(map(len, column))
         padded.append([pad(cell, width) for cell in column])
     return "\n".join(f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True))
+
+
+def as_json(facts: Mapping[str, Any]) -> str:
+    """For programs. A value may also be a date, a dataclass such as a finding, or a pandas frame."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, datetime.date):
+            return value.isoformat()
+        return json.loads(value.to_json(orient="records")) if hasattr(value, "to_json") else dataclasses.asdict(value)
+
+    return json.dumps(facts, indent=2, default=plain)
 
 
 def as_html(description: Description, tables: str = "") -> str:

@@ -32,7 +32,7 @@ def solved(monkeypatch):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(compare, "_draw", lambda *_: False)
+    monkeypatch.setattr("rapidpod.experiment.store.save_plots", lambda *_: False)
 
 
 def table():

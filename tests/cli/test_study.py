@@ -32,7 +32,7 @@ def parsed(command, *flags):
 @pytest.mark.slow
 def test_one_file_serves_every_command(monkeypatch, capsys):
     solve_in_process(monkeypatch)
-    monkeypatch.setattr("rapidpod.cli.compare._draw", lambda *_: False)
+    monkeypatch.setattr("rapidpod.experiment.store.save_plots", lambda *_: False)
     gtfs, loads = rp.demo_town("town", lines=2, stops_per_line=4, headway_min=120)
     rules = (
         'loads = "loads.csv"\nbuffer = 600\ncapacity = 9\nlines = "L1"\nscenario = "S5"\nmethod = "exact"\ndays = 3\n'

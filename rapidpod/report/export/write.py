@@ -5,6 +5,7 @@ import logging
 import os
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -51,8 +52,29 @@ def export(
         InputError: The file exists or cannot be written, or the plan lacks coordinates that the format needs.
         VerificationError: The plan does not hold.
     """
+    return write_export(plan, path, format, date, timezone, overwrite=overwrite).path
+
+
+class Written(NamedTuple):
+    """An export, and the plan that it holds."""
+
+    path: Path
+    format: str
+    plan: Plan
+
+
+def write_export(
+    plan: Plan | PathArg,
+    path: PathArg,
+    format: str | None,
+    date: datetime.date | str | None,
+    timezone: str | None,
+    *,
+    overwrite: bool,
+) -> Written:
+    """See `export`."""
     check_spares_plans(path, plan)
-    target, format = check_target(path, format, overwrite=overwrite)
+    target, format = _check_target(path, format, overwrite=overwrite)
     if format == "geojson" and (date is not None or timezone is not None):
         raise InputError("GeoJSON has no use for a date or a time zone. Leave them out.")
     date = parse_date(date)
@@ -62,17 +84,17 @@ def export(
     if format == "geojson":
         with replacing(target) as scratch:
             write_geojson(plan, scratch)
-        return target
+        return Written(target, format, plan)
     day = service_day(plan.problem, date, timezone)
     tables = gtfs_tables(plan, *day)
     if format == "tods":
         tables |= tods_tables(plan, tables, *day)
     with replacing(target) as scratch:
         _write_zip(tables, scratch)
-    return target
+    return Written(target, format, plan)
 
 
-def check_target(path: PathArg, format: str | None, *, overwrite: bool) -> tuple[Path, str]:
+def _check_target(path: PathArg, format: str | None, *, overwrite: bool) -> tuple[Path, str]:
     """The file and its format, unless they disagree or writing would lose something."""
     target = destination(path)
     fitting = [name for name, suffixes in _SUFFIXES.items() if target.suffix.lower() in suffixes]

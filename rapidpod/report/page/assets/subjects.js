@@ -16,6 +16,13 @@ const driven = (someLegs) => strokes(inState(someLegs, DRIVING), states[DRIVING]
 const served = (hops) => strokes(hops, "#7fabd4", 3.5, plan.hasRuns ? "Service" : "Service, drawn straight");
 const stations = (someStops, size = 4) => dots(distinct(someStops), { size, color: MUTED }, null, () => "");
 
+const serviceMap = (note, hops) => ({
+  note,
+  paths: [served(hops)],
+  traces: [stations(stopsOf(hops), 3)],
+  around: stopsOf(hops),
+});
+
 // The pods of some legs, starting with the one that spends the most time on them.
 function podsOf(someLegs) {
   const times = [...groupBy(someLegs, (leg) => leg.pod)].map(([pod, spans]) => ({ pod, seconds: secondsOf(spans) }));
@@ -103,12 +110,7 @@ function lineView(line) {
       `and by at most ${number(most(underWay(own).counts))} at once.`,
     pods: itsPods,
     own,
-    map: {
-      note: "The large dots are its pods at that time. Coupled pods share a dot.",
-      paths: [served(hops)],
-      traces: [stations(stopsOf(hops), 3)],
-      around: stopsOf(hops),
-    },
+    map: serviceMap("The large dots are its pods at that time. Coupled pods share a dot.", hops),
     profiles: {
       "in-service": profile("In service", [own, "Pods", PALE_BLUE, true], [plan.hasRuns ? itsRuns : [], "Runs", INK]),
     },
@@ -140,12 +142,7 @@ function tripView(trip) {
     pods: itsPods,
     own,
     time: (start + end) / 2,
-    map: {
-      note: "The large dot is the trip at that time.",
-      paths: [served(hops)],
-      traces: [stations(stopsOf(hops), 3)],
-      around: stopsOf(hops),
-    },
+    map: serviceMap("The large dot is the trip at that time.", hops),
     columns: ["Time", "Stop", ...(loaded ? ["Riders on leaving"] : []), "Pods"],
     rows: calls,
     cells: (visit) => [
