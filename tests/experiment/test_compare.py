@@ -6,20 +6,11 @@ import pytest
 
 import rapidpod as rp
 from tests.cases import papers_four_runs, problem_of, route_table
-from tests.experiment.stand_in import interrupt, solve_in_process, upset
+from tests.experiment.stand_in import interrupt, upset
 
 ROUTES, TRAVEL = [("a", 3600, "b", 3700), ("a", 4000, "b", 4100)], {("a", "b"): 90}
 
-
-@pytest.fixture(autouse=True)
-def solved(monkeypatch):
-    return solve_in_process(monkeypatch)
-
-
-@pytest.fixture(scope="module")
-def town(tmp_path_factory):
-    gtfs, loads = rp.demo_town(tmp_path_factory.mktemp("town"), lines=2, stops_per_line=4, headway_min=120)
-    return rp.read_gtfs(gtfs), loads
+pytestmark = pytest.mark.usefixtures("solved")
 
 
 def test_each_row_is_what_solve_gives(town):

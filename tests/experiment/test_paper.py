@@ -10,7 +10,6 @@ from scipy.stats import linregress
 import rapidpod as rp
 from rapidpod.experiment.paper import as_markdown
 from tests.cases import route_table
-from tests.experiment.stand_in import solve_in_process
 
 NETWORKS, SCENARIOS, STEPS = ["b", "a|*x*"], ["S5", "S1", "S2"], [60, 15, 30]
 METHODS = ["integrated", "hierarchical", "capped"]
@@ -86,8 +85,7 @@ def test_the_page_sets_the_lower_in_bold_and_keeps_names_as_text(table):
     assert "| b | **530.00** | 530.10 | 230.00 | 230.00 |" in page
 
 
-def test_the_row_of_instance_3_is_the_published_one(data, monkeypatch, tmp_path):
-    solve_in_process(monkeypatch)
+def test_the_row_of_instance_3_is_the_published_one(data, solved, tmp_path):
     instances = {"3": route_table(data, "paper/instance_3.csv", None)}
     rp.compare(instances, steps_s=[5, 15, 30, 60], methods=["integrated", "hierarchical"], folder=tmp_path)
     assert "| 3 | 437.89 | 437.89 | 437.89 | 437.89 | 437.89 |" in (tmp_path / "paper_tables.md").read_text()

@@ -3,7 +3,6 @@ import pytest
 
 import rapidpod as rp
 from rapidpod.cli.main import main
-from tests.experiment.stand_in import solve_in_process
 
 
 @pytest.fixture
@@ -16,8 +15,8 @@ def town(tmp_path):
     return gtfs, file
 
 
-def test_each_case_has_what_simulate_gives_and_is_reused_only_for_the_same_days(town, tmp_path, monkeypatch):
-    solved, runs = solve_in_process(monkeypatch), rp.read_gtfs(town[0])
+def test_each_case_has_what_simulate_gives_and_is_reused_only_for_the_same_days(town, solved, tmp_path):
+    runs = rp.read_gtfs(town[0])
     days = {"days": 30, "run_spread": 0.5, "loads": town[1]}
     grid = {"methods": "exact", "vary": {"buffer_s": [0, 900]}, "folder": tmp_path / "study"}
     table = rp.compare(runs, **grid, simulate=days)
@@ -34,8 +33,7 @@ def test_each_case_has_what_simulate_gives_and_is_reused_only_for_the_same_days(
         rp.compare(runs, simulate={"day": 3})
 
 
-def test_one_command_draws_the_fleet_against_riders_left_behind(town, tmp_path, monkeypatch, capsys):
-    solve_in_process(monkeypatch)
+def test_one_command_draws_the_fleet_against_riders_left_behind(town, solved, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("rapidpod.experiment.store.PLOTS", {"left.png": ("pods", "left_behind")})
     words = ["compare", str(town[0]), "--loads", str(town[1]), "--methods", "exact", "--out", str(tmp_path / "study")]
     assert main([*words, "--days", "5"]) == 2

@@ -101,8 +101,9 @@ _RECIPES = {
     "one route": lambda: rp.solve(rp.Problem.from_routes(_table().routes[:1], stops=_places("ab", 20.0))),
 }
 SHAPES = list(_RECIPES)
+UNDER_RULES = {"short trains": {"max_pods": 2}, "rules without loads": {"loads": None, "demand": 2}}  # of the street
 
 
 @cache
 def plan_of(shape):
-    return _RECIPES[shape]()
+    return rp.solve(street(**UNDER_RULES[shape])) if shape in UNDER_RULES else _RECIPES[shape]()

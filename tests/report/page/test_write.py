@@ -2,6 +2,7 @@ import dataclasses
 import json
 import re
 import sys
+from functools import cache
 from html import escape
 
 import pandas as pd
@@ -11,7 +12,7 @@ import rapidpod as rp
 from rapidpod.cli.main import main
 from rapidpod.support.display import money
 from tests.gpu.conftest import fake_gpu  # noqa: F401
-from tests.report.plans import HTML_NAME, SHAPES, plan_of, street
+from tests.report.plans import HTML_NAME, SHAPES, UNDER_RULES, plan_of, street
 
 
 @pytest.fixture
@@ -22,6 +23,12 @@ def folder(tmp_path):
 def words(page):
     """What the page says before any script runs."""
     return page.read_text(encoding="utf-8").partition("<script")[0]
+
+
+@pytest.fixture(scope="module")
+def words_of(tmp_path_factory):
+    """Those of each shape of plan, whose page is written once."""
+    return cache(lambda shape: words(rp.write_report(plan_of(shape), tmp_path_factory.mktemp("page") / "page.html")))
 
 
 def test_the_command_adds_one_file_and_the_plan_stays_a_plan(folder, capsys):
@@ -66,15 +73,13 @@ def test_frames_of_the_gpu_give_the_same_page_and_plots(folder, tmp_path):
         ("one route", "no bus runs to compare with"),
     ],
 )
-def test_the_page_claims_what_is_known_and_no_more(shape, claim, tmp_path):
-    assert claim in words(rp.write_report(plan_of(shape), tmp_path / "page.html"))
+def test_the_page_claims_what_is_known_and_no_more(shape, claim, words_of):
+    assert claim in words_of(shape)
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, "short trains", "rules without loads"])
-def test_the_page_names_no_flag_or_keyword(shape, tmp_path):
-    rules = {"short trains": {"max_pods": 2}, "rules without loads": {"loads": None, "demand": 2}}
-    plan = rp.solve(street(**rules[shape])) if shape in rules else plan_of(shape)
-    text = re.sub("<[^>]*>", " ", words(rp.write_report(plan, tmp_path / "page.html")).partition("<body>")[2])
+@pytest.mark.parametrize("shape", [*SHAPES, *UNDER_RULES])
+def test_the_page_names_no_flag_or_keyword(shape, words_of):
+    text = re.sub("<[^>]*>", " ", words_of(shape).partition("<body>")[2])
     assert not re.findall(r"--[a-z].*|\(\w+=.*|problem\.\w.*", text)
 
 
@@ -122,8 +127,8 @@ def test_warnings_lead_and_stay_text(tmp_path):
 
 
 @pytest.mark.parametrize(("shape", "caveat"), [("street", "1 of 3 runs has no count"), ("no loads", "No loads")])
-def test_missing_counts_stand_beside_the_answer(shape, caveat, tmp_path):
-    assert caveat in words(rp.write_report(plan_of(shape), tmp_path / "page.html")).partition("</header>")[0]
+def test_missing_counts_stand_beside_the_answer(shape, caveat, words_of):
+    assert caveat in words_of(shape).partition("</header>")[0]
 
 
 @pytest.mark.parametrize(

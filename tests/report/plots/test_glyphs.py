@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import rapidpod as rp
 from rapidpod.report.plots import glyphs
+from tests.experiment.stand_in import solve_in_process
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -13,7 +14,8 @@ IN_ANOTHER_FONT = "\N{MATHEMATICAL BOLD FRAKTUR CAPITAL A}"  # STIX, which comes
 
 
 @pytest.mark.parametrize(("name", "messages"), [(IN_NO_FONT, 1), (IN_ANOTHER_FONT, 0), ("Zürich", 0)])
-def test_a_name_in_any_script_costs_one_message_at_most(tmp_path, caplog, name, messages):
+def test_a_name_in_any_script_costs_one_message_at_most(tmp_path, caplog, monkeypatch, name, messages):
+    solve_in_process(monkeypatch)
     glyphs._warn_of_boxes.cache_clear()
     gtfs, loads = rp.demo_town(tmp_path, lines=1, stops_per_line=4, headway_min=120)
     runs = rp.read_gtfs(gtfs)
