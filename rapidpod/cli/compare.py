@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> str:
 def _scenarios(args: argparse.Namespace) -> dict[str, rp.Costs]:
     """Rates by name. A name says which of the paper's rates were changed."""
     own = solving.given_rates(args)
-    changes = "".join(f" {name.partition('_')[0]}={rate:g}" for name, rate in own.items() if name != "seed")
+    changes = "".join(f" {name.partition('_')[0]}={rate:.10g}" for name, rate in own.items() if name != "seed")
     names = ["S1"] if args.scenarios is None else args.scenarios
     return {name.upper() + changes: solving.read_costs(args, name) for name in names}
 

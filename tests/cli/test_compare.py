@@ -69,9 +69,10 @@ def test_tables_and_their_subsets_are_networks(solved, no_plots):
     ]
 
 
-def test_changed_rates_show_in_the_scenarios_name(solved, no_plots):
-    assert main([*TABLE, "--methods", "exact", "--scenarios", "S2", "--fleet-cost", "20"]) == 0
-    assert table()[["scenario", "cost"]].to_numpy().tolist() == [["S2 fleet=20", 40]]
+@pytest.mark.parametrize("rate", ["20", "1234567.5"])
+def test_changed_rates_show_in_the_scenarios_name(solved, no_plots, rate):
+    assert main([*TABLE, "--methods", "exact", "--scenarios", "S2", "--fleet-cost", rate]) == 0
+    assert table()[["scenario", "cost"]].to_numpy().tolist() == [[f"S2 fleet={rate}", 2 * float(rate)]]
 
 
 def test_an_edited_input_is_solved_again(solved, no_plots, capsys):

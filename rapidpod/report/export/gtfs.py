@@ -3,6 +3,7 @@
 import datetime
 import logging
 import zoneinfo
+from functools import cache
 
 import pandas as pd
 
@@ -26,19 +27,25 @@ _NO_URL = "https://example.org/"  # GTFS requires an address, and this one is re
 _BREAKS = "[\t\r\n]+"  # which no GTFS value may hold
 
 
+@cache
+def _zones() -> set[str]:
+    """Some systems list their own setting among the zones, by a name that no reader of the feed would know."""
+    return zoneinfo.available_timezones() - {"localtime"}
+
+
 def check_timezone(timezone: str | None) -> None:
     """Refuse a user's time zone that is unknown."""
-    if timezone is not None and timezone not in zoneinfo.available_timezones():
+    if timezone is not None and timezone not in _zones():
         raise InputError(f"Unknown time zone {quoted(timezone)}. Give a name like America/New_York.")
 
 
 def service_day(problem: Problem, date: datetime.date | None, timezone: str | None) -> tuple[datetime.date, str]:
     """The user's date and time zone, else the problem's, else stand-ins."""
-    day, zone, zones = date or problem.date, timezone or problem.timezone, zoneinfo.available_timezones()
+    day, zone = date or problem.date, timezone or problem.timezone
     if day is None:
         day = _NO_DATE
         _log.warning("The plan has no date, so the feed runs on %s. Choose one with --date (date=).", day)
-    if zone is None or zone not in zones:
+    if zone is None or zone not in _zones():
         zone = _NO_ZONE
         _log.warning("The plan has no valid time zone, so the feed is in UTC. Choose one with --timezone (timezone=).")
     return day, zone

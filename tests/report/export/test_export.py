@@ -258,6 +258,7 @@ def test_stops_without_coordinates(tmp_path, caplog):
     [
         ("mine.zip", {}, "exists"),
         ("mine.zip", {"overwrite": True, "timezone": "Mars"}, "Unknown time zone"),
+        ("pods.zip", {"timezone": "localtime"}, "Unknown time zone"),
         ("mine.zip/pods.zip", {}, "Cannot write"),
         ("", {"overwrite": True}, "is a folder"),
         ("pods.csv", {}, "must end in"),
