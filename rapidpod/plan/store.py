@@ -32,21 +32,25 @@ FORMAT_VERSION = 2
 def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambda: None) -> Path:
     """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved."""
     check_destination(folder)
-    with replacing(folder) as scratch, ThreadPoolExecutor(1) as pool:
-        writing = pool.submit(_write, plan, scratch)
+    with replacing(folder) as scratch, ThreadPoolExecutor(2) as pool:
+        (scratch / "data").mkdir(parents=True)
+        writers = [pool.submit(write, plan, scratch) for write in (_write_legs, _write_the_rest)]
         check()
-        writing.result()
+        for writer in writers:
+            writer.result()
     return destination(folder)
 
 
-def _write(plan: Record, folder: Path) -> None:
+def _write_legs(plan: Record, folder: Path) -> None:
+    write_csv(_with_clocks(host_frame(plan.legs)), folder / "legs.csv", ours=LEG_TIMES)
+
+
+def _write_the_rest(plan: Record, folder: Path) -> None:
     problem, data = plan.problem, folder / "data"
     tables = {name: getattr(problem, name) for name in FRAMES} | {"proof": plan._proof}
     if prices := plan._site_prices:
         tables |= {"rents": prices.rents, "depots": prices.depots}
     tables = {name: table for name, table in tables.items() if table is not None}
-    data.mkdir(parents=True)
-    write_csv(_with_clocks(host_frame(plan.legs)), folder / "legs.csv", ours=LEG_TIMES)
     for name, restated in restatements(plan).items():
         write_csv(restated, folder / name, ours=LEG_TIMES)
     for name, table in tables.items():  # Arrow opens only paths that are UTF-8

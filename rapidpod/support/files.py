@@ -69,7 +69,8 @@ def write_csv(frame: pd.DataFrame, path: Path, *, ours: tuple[str, ...] = ()) ->
     plain = not any(values.str.contains(r'[",\r\n]').any() for values in distinct.values())
     with path.open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
+        style = "none" if plain else "needed"
+        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=style, batch_size=2**14)
         pyarrow.csv.write_csv(table, file, options)
 
 
