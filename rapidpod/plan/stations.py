@@ -22,7 +22,7 @@ def standing(plan: Record) -> pd.DataFrame:
     if rules.layover_s or rules.buffer_s:
         free = (end + rules.layover_s).where(serving).groupby(pod).ffill()
         needed = (start - rules.buffer_s).where(serving).groupby(pod).bfill()
-        start, end = start.mask(free > start, free).astype(np.int64), end.mask(needed < end, needed).astype(np.int64)
+        start, end = (pd.Series(times, dtype=np.int64) for times in (np.fmax(start, free), np.fmin(end, needed)))
     spells = legs[["pod", "kind", "to_stop"]].assign(start_time=start, end_time=end)
     return spells[counting_as(legs, PARK) & (start < end)]
 
