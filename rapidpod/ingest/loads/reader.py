@@ -156,9 +156,8 @@ class Reader:
                     self._take_companion(self._table(file))
 
     def _take_companion(self, table: Table) -> None:
-        if (kind := table_format(table, self._columns)) in self._companions and table.name not in self._companions[
-            kind
-        ]:
+        kind = table_format(table, self._columns)
+        if kind in self._companions and table.name not in self._companions[kind]:
             self.notes.adopt(table.findings)
             read = tides.trips_performed if kind == "trips_performed" else ride.capacities
             self._companions[kind][table.name] = read(table, self.notes)
