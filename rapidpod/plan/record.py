@@ -74,7 +74,8 @@ def gap_of(plan: Record) -> float | None:
 def leg_km(legs: pd.DataFrame, routes: pd.DataFrame, speed_kph: float) -> "pd.Series[float]":
     """Each leg's distance, to the metre. A move covers its whole duration, cruising included, at the speed."""
     empty = ((legs["end_time"] - legs["start_time"]) * speed_kph / 3600).round(3) * counting_as(legs, MOVE)
-    return empty.mask(counting_as(legs, SERVICE), routes["km"].to_numpy()[legs["route"]])
+    served = routes["km"].to_numpy().take(legs["route"].to_numpy(), mode="clip")  # a bad route is for `verify` to name
+    return empty.mask(counting_as(legs, SERVICE), served)
 
 
 @once_per_plan

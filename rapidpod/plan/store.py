@@ -29,15 +29,23 @@ from rapidpod.support.version import __version__
 FORMAT_VERSION = 2
 
 
-def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambda: None) -> Path:
-    """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved."""
+def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] | None = None) -> Path:
+    """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved.
+
+    Only the command gives one, as it takes threads, and pandas in two threads can garble a program's warning filters.
+    """
     check_destination(folder)
-    with replacing(folder) as scratch, ThreadPoolExecutor(2) as pool:
+    with replacing(folder) as scratch:
         (scratch / "data").mkdir(parents=True)
-        writers = [pool.submit(write, plan, scratch) for write in (_write_legs, _write_the_rest)]
-        check()
-        for writer in writers:
-            writer.result()
+        if check is None:
+            _write_legs(plan, scratch)
+            _write_the_rest(plan, scratch)
+        else:
+            with ThreadPoolExecutor(2) as pool:
+                writers = [pool.submit(write, plan, scratch) for write in (_write_legs, _write_the_rest)]
+                check()
+                for writer in writers:
+                    writer.result()
     return destination(folder)
 
 

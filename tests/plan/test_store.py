@@ -1,6 +1,9 @@
 import csv
 import dataclasses
 import json
+import shutil
+import threading
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -183,3 +186,26 @@ def test_changing_the_table_by_station_changes_nothing_that_is_saved(tmp_path):
     plan = rp.solve(papers_four_runs())
     plan.by_station["peak"] = 99
     assert rp.verify(plan.save(tmp_path / "plan"))
+
+
+def test_saving_from_a_program_touches_its_warning_filters_in_no_other_thread(tmp_path, plan, monkeypatch):
+    """Two threads within ``catch_warnings``, which pandas uses freely, can leave an "ignore" in force for good."""
+    threads, enter = set(), warnings.catch_warnings.__enter__
+
+    def noted(self):
+        threads.add(threading.current_thread())
+        return enter(self)
+
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", noted)
+    plan.save(tmp_path / "plan")
+    assert threads <= {threading.current_thread()}
+
+
+@pytest.mark.parametrize("route", [10**6, -(10**6)])
+def test_a_leg_of_format_1_with_an_unknown_route_is_blamed_and_not_the_summary(tmp_path, route):
+    folder = shutil.copytree(SAVED_PLANS / "v1_route_table", tmp_path / "plan")
+    legs = pd.read_csv(folder / "legs.csv", dtype=str, keep_default_na=False)
+    legs.loc[legs["kind"].eq("service").idxmax(), "route"] = str(route)
+    legs.to_csv(folder / "legs.csv", index=False)
+    with pytest.raises(rp.VerificationError, match="names no route of the problem"):
+        rp.verify(folder)
