@@ -30,9 +30,9 @@ def pricing(bench):
     """Replay every pricing round of one solve on one thread and on two, and read the generated code."""
     problem, rounds, paying_links = bench.problem(bench.large), [], Pricer.paying_links
 
-    def record(pricer, duals, each, paired=True):
-        rounds.append((pricer, pricer._cleared_at.copy(), (duals, each, paired)))
-        return paying_links(pricer, duals, each, paired)
+    def record(pricer, duals, each):
+        rounds.append((pricer, pricer._cleared_at.copy(), (duals, each)))
+        return paying_links(pricer, duals, each)
 
     def replay(threads):
         found = 0

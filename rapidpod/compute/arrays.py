@@ -1,4 +1,4 @@
-"""Whole-array steps: `positions` and `order_by` on the host, and the rest on either device."""
+"""Whole-array steps: `positions`, `order_by` and `exact_sum` on the host, and the rest on either device."""
 
 import math
 from typing import TypeAlias
@@ -40,6 +40,11 @@ def order_by(*keys: ArrayLike) -> NDArray[np.int64]:
     packed.sort()
     packed &= 2**row_bits - 1
     return packed
+
+
+def exact_sum(values: NDArray[np.int64]) -> int:
+    """A sum that may pass 64 bits."""
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
 
 
 def spread(counts: Array) -> tuple[Array, Array]:

@@ -70,6 +70,17 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 prefetch = cast("Callable[[NDArray[Any], Any], None]", intrinsic(_prefetch))
 
 
+def _lowest_bit(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return numba.int64(numba.int64), emit
+
+
+# In a kernel: the position of the lowest bit that is set. There must be one.
+lowest_bit = cast("Callable[[int], int]", intrinsic(_lowest_bit))
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says once why the first run waits."""
 

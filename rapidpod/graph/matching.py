@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int32s, inner, kernel
 from rapidpod.graph.cover import Matching
 from rapidpod.model.schedule import Schedule, mirrored
@@ -49,8 +50,8 @@ def implicit_matching(schedule: Schedule, start: Int32s | None = None) -> Matchi
     successor = np.full(count, _NONE, dtype=np.int32) if start is None else start.astype(np.int32)
     predecessor = np.full(count, _NONE, dtype=np.int32)
     predecessor[successor[successor >= 0]] = np.flatnonzero(successor >= 0)
-    by_place = np.lexsort((schedule.due, schedule.origin)).astype(np.int32)
-    by_ready = np.argsort(schedule.ready, kind="stable").astype(np.int32)
+    by_place = order_by(schedule.origin, schedule.due).astype(np.int32)
+    by_ready = order_by(schedule.ready).astype(np.int32)
     _link_nearest(schedule, by_ready, _queues(schedule, by_place[predecessor[by_place] < 0]), successor, predecessor)
 
     queues, inbound = _queues(schedule, by_place), schedule._replace(travel=mirrored(schedule).travel)
@@ -84,12 +85,14 @@ def _link_nearest(schedule: Schedule, by_ready: Int32s, free: _Queues, successor
         releaser = by_ready[turn]
         if successor[releaser] != _NONE:
             continue
-        ready, travel = schedule.ready[releaser], schedule.travel[schedule.destination[releaser]]
-        nearest = _key(_NEVER, 0)
-        for station in range(len(travel)):
-            in_time = ready + travel[station] <= latest[station]
-            nearest = min(nearest, _key(travel[station] if in_time else _NEVER, station))
-        if _travel_of(nearest) == _NEVER:
+        here = schedule.destination[releaser]
+        ready, travel, nearest = schedule.ready[releaser], schedule.travel[here], _key(0, here)
+        if ready > latest[here]:
+            nearest = _key(_NEVER, 0)
+            for station in range(len(travel)):
+                in_time = ready + travel[station] <= latest[station]
+                nearest = min(nearest, _key(travel[station] if in_time else _NEVER, station))
+        if _seconds_of(nearest) == _NEVER:
             continue
         station = _station_of(nearest)
         # Take the first requester within reach out of the queue, and close the gap.
@@ -107,13 +110,13 @@ def _link_nearest(schedule: Schedule, by_ready: Int32s, free: _Queues, successor
 
 
 @inner
-def _key(travel: int, station: int) -> int:
-    """Both in one number, so that a plain minimum, in vector instructions, finds the nearest station."""
-    return int(np.int64(travel) << 32 | station)
+def _key(seconds: int, station: int) -> int:
+    """Both in one number, so that a plain minimum, in vector instructions, finds the station with the fewest."""
+    return int(np.int64(seconds) << 32 | station)
 
 
 @inner
-def _travel_of(key: int) -> int:
+def _seconds_of(key: int) -> int:
     return key >> 32
 
 
@@ -134,16 +137,19 @@ def _spread(
         if releaser_layer[releaser] == 0:
             here = schedule.destination[releaser]
             earliest[here] = min(earliest[here], schedule.ready[releaser])
-    spread_at = np.full(stations, _NEVER, dtype=np.int32)
     back = queues.back.copy()
     layer, growing = 0, True
     while growing:
-        for here in range(stations):
-            if earliest[here] < spread_at[here]:
-                spread_at[here] = earliest[here]
-                ready, travel = earliest[here], schedule.travel[here]
-                for there in range(stations):
-                    arrival[there] = min(arrival[there], np.int32(ready + travel[there]))
+        while True:
+            # A releaser adds nothing if another can be at its station as soon. Early ones rule out the most.
+            first = _key(_NEVER, 0)
+            for here in range(stations):
+                first = min(first, _key(earliest[here] if earliest[here] < arrival[here] else _NEVER, here))
+            if _seconds_of(first) == _NEVER:
+                break
+            ready, travel = _seconds_of(first), schedule.travel[_station_of(first)]
+            for there in range(stations):
+                arrival[there] = min(arrival[there], np.int32(ready + travel[there]))
         growing = False
         for there in range(stations):
             while back[there] > queues.front[there] and schedule.due[queues.routes[back[there] - 1]] >= arrival[there]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rapidpod.compute.arrays import order_by
+from rapidpod.compute.arrays import exact_sum, order_by
 
 
 @pytest.mark.parametrize("bits", [1, 7, 18, 19, 27, 28, 54, 55, 56, 63])
@@ -14,3 +14,8 @@ def test_rows_are_ordered_stably_whether_or_not_their_keys_fit_one_integer(bits)
             keys = [*rng.choice(values, (count, rows)), rng.random(rows) < 0.5]
             wanted = sorted(range(rows), key=lambda row, keys=keys: [int(key[row]) for key in keys])
             assert order_by(*keys).tolist() == wanted
+
+
+def test_a_sum_past_64_bits_is_exact():
+    values = np.random.default_rng(0).integers(-(2**61), 2**63 - 1, 1000)
+    assert exact_sum(values) == sum(values.tolist()) > 2**64

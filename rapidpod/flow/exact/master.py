@@ -6,13 +6,14 @@ from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rapidpod.compute.arrays import exact_sum
 from rapidpod.compute.jit import Int32s, Int64s, kernel
-from rapidpod.flow.exact.simplex import FROM_ROOT, OPTIMAL, Candidates, Tree, improve
+from rapidpod.flow.exact.links import Links
+from rapidpod.flow.exact.simplex import FROM_ROOT, OPTIMAL, Candidates, Tree, grow, improve
 
-_LINKS_KEPT_PER_ROUTE = 7
-_LINKS_ALLOWED_PER_ROUTE = 9
+_LINKS_KEPT_PER_ROUTE = 16
+_LINKS_ALLOWED_PER_ROUTE = 24
 _SAMPLE = 4_000  # links
 _BLOCKS_PER_CALL = 50_000  # about a tenth of a second between looks at the clock
 
@@ -26,13 +27,6 @@ class ArcCosts(NamedTuple):
     link: Callable[[Int32s, Int32s], Int64s]
 
 
-class Links(NamedTuple):
-    """Pairs of routes."""
-
-    before: Int32s
-    after: Int32s
-
-
 class Duals(NamedTuple):
     """The potentials of each route's end and start. A link pays if it costs less than the potential rises along it."""
 
@@ -44,31 +38,14 @@ class Duals(NamedTuple):
         return Duals(-self.at_start, -self.at_end)
 
 
-def link_keys(before: NDArray[np.integer], after: NDArray[np.integer]) -> Int64s:
-    """Each link as one number, with its first route in the high half; in order."""
-    return np.sort(before.astype(np.int64) << 32 | after)
-
-
-def distinct_links(parts: list[Int64s]) -> Links:
-    """Each link of some `link_keys` once, in order."""
-    keys = np.concatenate([[-1], *parts])
-    keys.sort(kind="stable")  # which merges sorted runs
-    keys = keys[1:][keys[1:] != keys[:-1]]
-    return _links_of(keys)
-
-
-def _links_of(keys: Int64s) -> Links:
-    """Undo `link_keys`. The keys are overwritten, to spare memory."""
-    after = keys.astype(np.int32)
-    keys >>= 32
-    return Links(keys.astype(np.int32), after)
-
-
 class Master:
     """A pool of candidate links and a simplex tree, which is a valid plan at every moment."""
 
-    def __init__(self, successor: Int32s, costs: ArcCosts) -> None:
-        """Start from any matching, with every node a child of the root."""
+    def __init__(self, successor: Int32s, costs: ArcCosts, parent: Int32s, order: Int32s) -> None:
+        """Start from any matching, and a tree in which each node's supplier could go to its parent instead.
+
+        ``order`` lists the nodes with parents first.
+        """
         count = self._routes = self._root = len(successor)
         nodes, linked = np.arange(count + 1, dtype=np.int32), np.flatnonzero(successor >= 0).astype(np.int32)
         supplier = np.full(count, FROM_ROOT, dtype=np.int32)
@@ -77,15 +54,16 @@ class Master:
             successor=np.where(successor < 0, count, successor).astype(np.int32),
             successor_cost=np.zeros(count, dtype=np.int64),
             supplier=supplier,
-            parent=np.full(count + 1, count, dtype=np.int32),
+            parent=parent,
             parent_cost=np.zeros(count, dtype=np.int64),
             potential=np.zeros(count + 1, dtype=np.int64),
-            depth=(nodes < count).astype(np.int32),
-            thread=np.roll(nodes, -1),
-            reverse_thread=np.roll(nodes, 1),
+            depth=np.zeros_like(nodes),
+            thread=np.full_like(nodes, count),
+            reverse_thread=np.full_like(nodes, count),
             ahead=nodes,
         )
-        self._offsets, self._heads = _offsets_of(linked, count), successor[linked]
+        grow(self._tree, order)
+        self._offsets, self._heads = np.zeros_like(nodes), np.empty(0, dtype=np.int32)
         self.change_costs(costs)
 
     def change_costs(self, costs: ArcCosts) -> None:
@@ -158,7 +136,7 @@ class Master:
     def cost(self) -> int:
         """The plan's cost."""
         firsts = self._costs.first[self._tree.supplier == FROM_ROOT]
-        return int(sum(self._tree.successor_cost.tolist()) + sum(firsts.tolist()))
+        return exact_sum(self._tree.successor_cost) + exact_sum(firsts)
 
 
 def _offsets_of(tails: Int32s, routes: int) -> Int32s:

@@ -7,14 +7,14 @@ satisfy only those few. Nearly any two of the thousands would suit each other, s
 import numpy as np
 
 from rapidpod.compute.jit import Int64s
-from rapidpod.flow.exact.master import link_keys
+from rapidpod.flow.exact.links import Pairs
 from rapidpod.model.schedule import Schedule
 
 _PARTNERS = 2
 
 
-def paired_at_havens(schedule: Schedule, after_end: Int64s, before_start: Int64s) -> Int64s:
-    """Some feasible `link_keys`, given by route the haven of its best paying link on each side, or -1."""
+def paired_at_havens(schedule: Schedule, after_end: Int64s, before_start: Int64s) -> Pairs:
+    """Some feasible links, given by route the haven of its best paying link on each side, or -1."""
     origin, due, destination, ready, travel = schedule
     before, after = np.flatnonzero(after_end >= 0), np.flatnonzero(before_start >= 0)
     before, entered, arrivals = _queued(
@@ -31,7 +31,7 @@ def paired_at_havens(schedule: Schedule, after_end: Int64s, before_start: Int64s
     soonest, latest = np.searchsorted(departures, arrivals), np.searchsorted(arrivals, departures, side="right") - 1
     ends, later = drawn(np.searchsorted(left, entered, side="right") - soonest)
     starts, earlier = drawn(latest + 1 - np.searchsorted(entered, left))
-    return link_keys(before[np.append(ends, latest[starts] - earlier)], after[np.append(soonest[ends] + later, starts)])
+    return before[np.append(ends, latest[starts] - earlier)], after[np.append(soonest[ends] + later, starts)]
 
 
 def _queued(routes: Int64s, haven: Int64s, time: np.ndarray) -> tuple[Int64s, Int64s, Int64s]:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import exact_sum, order_by
 from rapidpod.compute.jit import Int64s, in_threads, thread_count
-from rapidpod.flow.exact.master import Duals, Links, distinct_links, link_keys
+from rapidpod.flow.exact.links import Links, Pairs, distinct_links
+from rapidpod.flow.exact.master import Duals
 from rapidpod.flow.exact.offers import Offers, make_offers
 from rapidpod.flow.exact.pairing import paired_at_havens
 from rapidpod.flow.exact.sweep import Layout, Shortlists, lay_out, sweep
@@ -34,7 +36,7 @@ def prepare_days(sides: tuple[Side, Side], rate: Int64s) -> list[Day]:
     symmetric = sides[0].travel_back is sides[1].travel_back
     backward = forward if symmetric else lay_out(sides[1].travel_back, rate, sides[0].havens)
     return [
-        Day(side, places, *(np.argsort(times, kind="stable") for times in (side.schedule.ready, side.schedule.due)))
+        Day(side, places, order_by(side.schedule.ready), order_by(side.schedule.due))
         for side, places in zip(sides, (forward, backward), strict=True)
     ]
 
@@ -47,24 +49,23 @@ class Pricer:
         # By side and requester: its potential when it was last found to have no paying link.
         self._cleared_at = np.full((2, len(days[0].by_due)), -NO_WAY)
 
-    def paying_links(self, duals: Duals, each: int, paired: bool = True) -> Links:
+    def paying_links(self, duals: Duals, each: int) -> Links:
         """Links of negative reduced cost, up to ``each`` for a route's start or end; none only if there are none.
 
         A link can begin to pay only if its requester's potential rose, or its releaser's fell. So after the first round
-        only such routes are searched, and those that had paying links last time. With ``paired``, some likely links
-        come on top.
+        only such routes are searched, and those that had paying links last time. Some likely links come on top.
         """
         views = duals, duals.mirrored()
         offers = in_threads(lambda side: self._offers(side, views[side]), range(2))
         havens = np.full(self._cleared_at.shape, -1)
 
-        def search(task: tuple[int, Int64s]) -> Int64s:
+        def search(task: tuple[int, Int64s]) -> Pairs:
             side, requesters = task
             best, _, havens[side, requesters] = self._shortlists(side, offers[side], views[side], requesters, each)
             self._cleared_at[side, requesters[best[:, 0] >= 0]] = -NO_WAY
             found = np.flatnonzero(best >= 0)
             ends = best.take(found), requesters[found // each]
-            return link_keys(*(ends[::-1] if side else ends))
+            return ends[::-1] if side else ends
 
         tasks = []
         for side, (day, view) in enumerate(zip(self._days, views, strict=True)):
@@ -72,15 +73,14 @@ class Pricer:
             tasks += [(side, hand) for hand in _dealt(day.by_due[risen[day.by_due]])]
             self._cleared_at[side] = view.at_start
         found = in_threads(search, tasks)
-        if paired:
-            found.append(paired_at_havens(self._days[0].side.schedule, havens[1], havens[0]))
+        found.append(paired_at_havens(self._days[0].side.schedule, havens[1], havens[0]))
         return distinct_links(found)
 
     def feasible_total(self, duals: Duals) -> int:
         """The sum of the potentials at the routes' starts, each lowered just enough that no link pays."""
         offers, hands = self._offers(0, duals), _dealt(self._days[0].by_due)
         lists = in_threads(lambda requesters: self._shortlists(0, offers, duals, requesters, 1), hands)
-        return sum(sum(found.cost[:, 0].tolist()) for found in lists)
+        return sum(exact_sum(found.cost[:, 0]) for found in lists)
 
     def _offers(self, side: int, duals: Duals) -> Offers:
         return make_offers(self._days[side].side, self._days[side].by_ready, self._move, self._rate, duals.at_end)

@@ -2,17 +2,22 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.jit import Int64s
-from rapidpod.flow.exact.master import Duals, Links, Master
-from rapidpod.flow.exact.pricing import Day, Pricer, prepare_days
-from rapidpod.flow.exact.shortcuts import unbypassed
-from rapidpod.flow.exact.waiting import NO_WAY, Side, arc_costs, both_sides, cheapest_stays, waiting_rates
-from rapidpod.graph.cover import Matching
+from rapidpod.compute.arrays import exact_sum
+from rapidpod.compute.jit import Int32s, Int64s
+from rapidpod.flow.exact.auction import Auction
+from rapidpod.flow.exact.basis import master_after
+from rapidpod.flow.exact.bidding import bidding_rounds
+from rapidpod.flow.exact.master import Duals, Master
+from rapidpod.flow.exact.near import first_links
+from rapidpod.flow.exact.pricing import Pricer, prepare_days
+from rapidpod.flow.exact.waiting import arc_costs, both_sides, cheapest_stays, waiting_rates
 from rapidpod.graph.matching import implicit_matching
 from rapidpod.model.costs import MAX_DAY_UNITS, Rates
 from rapidpod.model.itinerary import Itinerary
@@ -20,9 +25,7 @@ from rapidpod.model.schedule import Schedule, horizon
 
 _log = logging.getLogger(__name__)
 
-_NEAR_LINKS = 8  # at the start, on each side of every route
-_NEW_LINKS = 6  # at most, each round
-_NEAR_DRIVING_WEIGHT = 8  # a second of driving counts as this many of waiting, in what is near
+_NEW_LINKS = 6  # at most, for each end of a route in each round
 
 
 class _Bound(NamedTuple):
@@ -33,83 +36,125 @@ class _Bound(NamedTuple):
 
 
 class ColumnGeneration:
-    """The search, which holds a valid plan from the start: one with the fewest pods."""
+    """The search, which holds a valid plan from the start: one with the fewest pods.
+
+    It works under rates that are scaled up and lean against driving, which settles ties.
+
+    Attributes:
+        successor: The best plan so far.
+        duals: The latest, under the leaning rates.
+        master: The simplex, once the search has got that far.
+    """
+
+    duals: Duals
+    master: Master
 
     def __init__(self, schedule: Schedule, rates: Rates, length_s: int | None = None) -> None:
         """``length_s`` is the time that costs may add up over, if that is more than the schedule's."""
         opens, closes = horizon(schedule)
-        self._rates = rates
-        self._leaning, self._weight = leaning_against_driving(rates, length_s or closes - min(opens, 0))
+        self._rates, self._length_s = rates, length_s or closes - min(opens, 0)
+        self._leaning, self._weight = leaning_against_driving(rates, self._length_s)
         self.finished = False
         self.matching = implicit_matching(schedule)
+        self.successor = self.matching.successor
         _log.info("Finding where pods may wait")
         self._sides = both_sides(schedule, self._leaning)
-        self._near, days = _near_links_and_days(self._sides, waiting_rates(self._leaning))
-        self._leaning_pricer, self._pricer = (Pricer(days, r.move, waiting_rates(r)) for r in (self._leaning, rates))
-        self._costs = arc_costs(self._sides, rates)
-        self.master = Master(self.matching.successor, arc_costs(self._sides, self._leaning))
+        self._days = prepare_days(self._sides, waiting_rates(self._leaning))
+        self._costs, self._leaning_costs = (arc_costs(self._sides, each) for each in (rates, self._leaning))
 
-    def run(
-        self, deadline: float = math.inf, gap: float | None = None, fixed_units: int = 0, *, prove: bool = True
-    ) -> _Bound:
-        """Improve the plan until it is proven cheapest, time is up, or it is within ``gap`` of the bound.
-
-        Rates first lean against driving, which settles ties. The true rates then take over the same tree. They rarely
-        have anything to change, but their duals are the proof. Without ``prove``, the master keeps the leaning rates.
-        """
-        master = self.master
-        master.add(self._near)
-        bound = self._bound(self._potentials_by_cover(self.matching))
-        for pricer, weight in ((self._leaning_pricer, self._weight), (self._pricer, 1)):
-            if pricer is self._pricer:
-                if not prove:
-                    return self._bound(_unweighted(master.duals().at_end, self._weight))
-                master.change_costs(self._costs)
-            while True:
-                if gap is not None:
-                    bound = max(bound, self._bound(_unweighted(master.duals().at_end, weight)), key=_units)
-                    cost = self._true_cost()
-                    if cost - bound.units <= gap * (cost + fixed_units):
-                        return bound
-                if not master.optimise(deadline):
-                    return max(bound, self._bound(_unweighted(master.duals().at_end, weight)), key=_units)
-                links = pricer.paying_links(master.duals(), _NEW_LINKS)
-                money = (master.cost() // weight + fixed_units) / self._rates.scale
-                _log.info(
-                    "Cheapest plan so far: %s, and %s links may improve it", f"{money:,.2f}", f"{len(links.before):,}"
-                )
-                if not len(links.before):
-                    break
-                master.add(links)
-        self.finished = True
-        return _Bound(master.cost(), -master.duals().at_end)
+    def run(self, deadline: float = math.inf, gap: float | None = None, fixed_units: int = 0) -> _Bound:
+        """Improve the plan until it is proven cheapest, time is up, or it is within ``gap`` of the bound."""
+        plans, bounds = [], []
+        for successor, at_end in self._rounds(deadline):
+            if self.finished:
+                self.successor = successor
+                return _Bound(self._true_cost(successor), -at_end)
+            plans.append(successor)
+            late = monotonic() >= deadline
+            if not late and gap is None:
+                continue
+            # Neither plans nor bounds improve in every round. Of equal plans, the latest drives least.
+            self.successor = min(reversed(plans), key=self._true_cost)
+            bounds += [self._bound(at_end), *([] if bounds else [self._bound(self._potentials_by_cover())])]
+            bound, cost = max(bounds, key=lambda each: each.units), self._true_cost(self.successor)
+            if late or (gap is not None and cost - bound.units <= gap * (cost + fixed_units)):
+                break
+            plans, bounds = [self.successor], [bound]
+        return bound
 
     def itinerary(self) -> Itinerary:
         """The present plan."""
-        successor = self.master.successor()
-        return Itinerary(successor, cheapest_stays(self._sides, self._rates, successor))
+        return Itinerary(self.successor, cheapest_stays(self._sides, self._rates, self.successor))
 
-    def _true_cost(self) -> int:
-        successor, costs = self.master.successor(), self._costs
-        before = np.flatnonzero(successor >= 0).astype(np.int32)
+    def _rounds(self, deadline: float) -> Iterator[tuple[Int32s, Int64s]]:
+        """Each round's plan, and the potentials of its routes' ends in true units. The last is `finished`."""
+        fewest, costs = self.matching.successor, self._leaning_costs
+        auction = Auction(self.matching, costs, first_links(self._days, fewest))
+        self.duals = auction.duals()
+        yield fewest, self._unweighted(self.duals.at_end)
+        for _ in bidding_rounds(auction, self._days, self._leaning, deadline):
+            self.duals = auction.duals()
+            yield auction.ends.partner.copy(), self._unweighted(self.duals.at_end)
+        self.master = master_after(auction, costs, fewest)
+        del auction
+
+        pricer, improving = self._pricer(self._leaning), True
+        while improving:
+            improving = self._improve(pricer, deadline)
+            self.duals = self.master.duals()
+            self.finished = not improving and self._rounds_to_true_duals()
+            yield self.master.successor(), self._unweighted(self.duals.at_end)
+        self.master.change_costs(self._costs)
+        pricer = self._pricer(self._rates)
+        while True:
+            self.finished = not self._improve(pricer, deadline)
+            yield self.master.successor(), self.master.duals().at_end
+
+    def _improve(self, pricer: Pricer, deadline: float) -> bool:
+        """Pivot, and add the links that then pay. Return False if there are none, so that the tree is optimal."""
+        if not self.master.optimise(deadline):
+            return True
+        links = pricer.paying_links(self.master.duals(), _NEW_LINKS)
+        _log.info("Proving the plan cheapest: %s links may improve it", f"{len(links.before):,}")
+        if len(links.before):
+            self.master.add(links)
+        return len(links.before) > 0
+
+    def _rounds_to_true_duals(self) -> bool:
+        """Whether the optimal duals under the leaning rates, once rounded, must be optimal under the true ones.
+
+        Leaning adds at most a unit a second to an arc's cost. If that and the rounding at its two ends come to less
+        than one true unit, they can hide no negative reduced cost, and no positive one on the tree.
+        """
+        rounding = max(int(np.abs(dual - self._unweighted(dual) * self._weight).max()) for dual in self.duals)
+        return 2 * rounding + self._length_s < self._weight
+
+    def _pricer(self, rates: Rates) -> Pricer:
+        return Pricer(self._days, rates.move, waiting_rates(rates))
+
+    def _unweighted(self, potential: Int64s) -> Int64s:
+        return (potential + self._weight // 2) // self._weight
+
+    def _true_cost(self, successor: Int32s) -> int:
+        costs, before = self._costs, np.flatnonzero(successor >= 0).astype(np.int32)
         parts = (
             costs.link(before, successor[before]),
             costs.last[successor < 0],
             np.delete(costs.first, successor[before]),
         )
-        return sum(sum(part.tolist()) for part in parts)
+        return sum(exact_sum(part) for part in parts)
 
     def _bound(self, at_end: Int64s) -> _Bound:
         """Any potentials of the routes' ends give a bound, once those of their starts are made to fit."""
         duals = Duals(np.clip(at_end, -self._costs.last, MAX_DAY_UNITS), self._costs.first)
-        return _Bound(self._pricer.feasible_total(duals) - sum(duals.at_end.tolist()), -duals.at_end)
+        return _Bound(self._pricer(self._rates).feasible_total(duals) - exact_sum(duals.at_end), -duals.at_end)
 
-    def _potentials_by_cover(self, matching: Matching) -> Int64s:
+    def _potentials_by_cover(self) -> Int64s:
         """From the König cover, for the routes' ends. They prove the fewest pods cheapest if all rates are equal."""
         schedule, rate = self._sides[0].schedule, int(waiting_rates(self._rates).min())
         opens, closes = horizon(schedule)
         pod_day = self._rates.fleet + rate * (closes - opens)
-        return pod_day * matching.releasers - rate * (closes - schedule.ready.astype(np.int64))
+        return pod_day * self.matching.releasers - rate * (closes - schedule.ready.astype(np.int64))
 
 
 def solve_exact(schedule: Schedule, rates: Rates, fixed_units: int, deadline: float, gap: float | None) -> Itinerary:
@@ -127,27 +172,3 @@ def leaning_against_driving(rates: Rates, length_s: int) -> tuple[Rates, int]:
     weight = max(1, MAX_DAY_UNITS // (rates.fleet + (rates.move + 1) * length_s))
     park = np.minimum(rates.park, rates.move + 1)  # any dearer rate means cruising, and could overflow
     return Rates(rates.fleet * weight, rates.move * weight + 1, park * weight + (park > rates.move), 0), weight
-
-
-def _near_links_and_days(sides: tuple[Side, Side], rate: Int64s) -> tuple[Links, list[Day]]:
-    """Each route's closest links, found by pricing under made-up rates and duals for which every link pays.
-
-    Then the days for the true rates. They are large, so the two kinds never exist at once.
-    """
-    ones, routes = np.ones_like(rate), len(sides[0].schedule.due)
-    own_station = unbypassed(sides[0].schedule.travel, ones)
-    days = prepare_days((sides[0]._replace(havens=own_station), sides[1]._replace(havens=own_station)), ones)
-    duals = Duals(np.zeros(routes, dtype=np.int64), np.full(routes, NO_WAY // 4))
-    near = Pricer(days, _NEAR_DRIVING_WEIGHT, ones).paying_links(duals, _NEAR_LINKS, paired=False)
-    if rate.min() < rate.max():
-        del days
-        days = prepare_days(sides, rate)
-    return near, days
-
-
-def _unweighted(potential: Int64s, weight: int) -> Int64s:
-    return (potential + weight // 2) // weight
-
-
-def _units(bound: _Bound) -> int:
-    return bound.units

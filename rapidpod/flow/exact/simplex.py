@@ -62,6 +62,19 @@ class Tree(NamedTuple):
 
 
 @kernel
+def grow(tree: Tree, order: Int32s) -> None:
+    """Fill in depths and threads, given the parents, and the nodes with parents first."""
+    for node in order:
+        parent = tree.parent[node]
+        behind = tree.thread[parent]
+        tree.depth[node] = tree.depth[parent] + 1
+        tree.thread[node] = behind
+        tree.reverse_thread[behind] = node
+        tree.thread[parent] = node
+        tree.reverse_thread[node] = parent
+
+
+@kernel
 def improve(tree: Tree, candidates: Candidates, releaser: int, max_blocks: int) -> int:
     """Pivot on the best arc of each block of releasers, from the given one on, round and round.
 

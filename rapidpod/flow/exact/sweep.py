@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rapidpod.compute.jit import Int32s, Int64s, inner, kernel
+from rapidpod.compute.jit import Int32s, Int64s, inner, kernel, lowest_bit, prefetch
 from rapidpod.flow.exact.offers import Offers
 from rapidpod.flow.exact.shortcuts import HIDDEN, LONG, Neighbours, Shorts, thinned
 from rapidpod.flow.exact.waiting import NO_WAY
 from rapidpod.model.schedule import Schedule
 
 _DISTRICT_SIZE = 16
-_STAIRS_PER_STATION = 3  # more would crowd other stations off a shortlist
+_REGION_SIZE = 64  # districts, one for each bit of a word
 
 
 class Layout(NamedTuple):
@@ -50,12 +50,11 @@ class Shortlists(NamedTuple):
 
 
 class _Floors(NamedTuple):
-    """By slot, or by district: the least label, rate, and excess of driving over waiting; and room for a bound."""
+    """By slot, or by district: the least label, rate, and excess of driving over waiting."""
 
     label: Int64s
     rate: Int64s
     excess: Int64s
-    bound: Int64s
 
 
 def lay_out(travel_back: Int32s, rate: Int64s, havens_back: Neighbours) -> Layout:
@@ -75,6 +74,7 @@ def lay_out(travel_back: Int32s, rate: Int64s, havens_back: Neighbours) -> Layou
     station = np.pad(station, (0, -len(station) % _DISTRICT_SIZE), mode="edge")
     inbound = thinned(travel_back, rate, havens_back, station)
     nearest = reduce(np.minimum, (inbound[:, member::_DISTRICT_SIZE] for member in range(_DISTRICT_SIZE)))
+    nearest = np.pad(nearest, ((0, 0), (0, -nearest.shape[1] % _REGION_SIZE)), constant_values=HIDDEN)
     return Layout(station, slot, inbound, nearest)
 
 
@@ -82,11 +82,12 @@ def sweep(
     schedule: Schedule, layout: Layout, offers: Offers, move: int, rate: Int64s, requesters: Int64s, lists: Shortlists
 ) -> None:
     """Fill the shortlists of some requesters, given in order of time."""
-    slots = _Floors(*np.full((4, len(layout.station)), NO_WAY))
-    districts = _Floors(*np.full((4, len(layout.station) // _DISTRICT_SIZE), NO_WAY))
-    slots.rate[:], slots.excess[:] = rate[layout.station], move - rate[layout.station]
-    districts.rate[:] = slots.rate[::_DISTRICT_SIZE]  # rates rise from slot to slot
-    districts.excess[:] = slots.excess[_DISTRICT_SIZE - 1 :: _DISTRICT_SIZE]
+    rates, count = rate[layout.station], len(layout.station) // _DISTRICT_SIZE
+    slots = _Floors(np.full_like(rates, NO_WAY), rates, move - rates)
+    districts = _Floors(*np.zeros((3, -(-count // _REGION_SIZE) * _REGION_SIZE), dtype=np.int64))
+    districts.label[:] = NO_WAY
+    districts.rate[:count] = slots.rate[::_DISTRICT_SIZE]  # rates rise from slot to slot
+    districts.excess[:count] = slots.excess[_DISTRICT_SIZE - 1 :: _DISTRICT_SIZE]
     _sweep(schedule, layout, offers, requesters, np.zeros_like(layout.station), slots, districts, lists)
 
 
@@ -102,7 +103,7 @@ def _sweep(
     lists: Shortlists,
 ) -> None:
     """``top`` is each slot's cheapest offer so far. Later releasers changed only stairs that arrive too late."""
-    entry, count = 1, len(districts.bound)
+    entry, regions = 1, len(districts.label) // _REGION_SIZE
     for row, requester in enumerate(requesters):
         here, time = schedule.origin[requester], schedule.due[requester]
         while entry < len(offers.label) and schedule.ready[np.uint32(offers.releaser[entry])] <= time:
@@ -112,48 +113,56 @@ def _sweep(
             districts.label[slot // _DISTRICT_SIZE] = min(districts.label[slot // _DISTRICT_SIZE], label)
             entry += 1
 
-        best, costs, inbound = lists.releaser[row], lists.cost[row], layout.inbound[here]
-        _bound(districts, layout.nearest[here], time, 0, count)
-        district = layout.slot[here] // _DISTRICT_SIZE  # good offers found at home rule out more of the others
-        for _ in range(count):
-            first, promising = district * _DISTRICT_SIZE, districts.bound[district] < costs[-1]
-            if promising and _bound(slots, inbound, time, first, _DISTRICT_SIZE) < costs[-1]:
-                for member in range(first, first + _DISTRICT_SIZE):
-                    if slots.bound[member] < costs[-1]:
-                        drive = np.int64(inbound[member])
-                        if drive == LONG:
-                            drive = schedule.travel[layout.station[member], here]
-                        if drive <= time:
-                            onward = slots.rate[member] * time + slots.excess[member] * drive
-                            least = costs[0]
-                            _climb(offers, top[member], time - drive, onward, best, costs)
-                            if costs[0] < least:
-                                lists.haven[row] = layout.station[member]
-            district = district + 1 if district + 1 < count else 0
+        best, costs = lists.releaser[row], lists.cost[row]
+        inbound, nearest = layout.inbound[here], layout.nearest[here]
+        following = layout.nearest[schedule.origin[requesters[min(row + 1, len(requesters) - 1)]]]
+        # Good offers found near home rule out more of the others, so the search begins there.
+        region = layout.slot[here] // (_DISTRICT_SIZE * _REGION_SIZE)
+        for _ in range(regions):
+            first = region * _REGION_SIZE
+            prefetch(following, first)
+            open_districts = bits = _promising(districts, nearest, time, costs[-1], first, _REGION_SIZE)
+            while bits:
+                prefetch(inbound, (first + lowest_bit(bits)) * _DISTRICT_SIZE)
+                bits &= bits - 1
+            while open_districts:
+                first_slot = (first + lowest_bit(open_districts)) * _DISTRICT_SIZE
+                open_districts &= open_districts - 1
+                open_slots = _promising(slots, inbound, time, costs[-1], first_slot, _DISTRICT_SIZE)
+                while open_slots:
+                    member = np.uint64(first_slot + lowest_bit(open_slots))
+                    open_slots &= open_slots - 1
+                    drive = np.int64(inbound[member])
+                    if drive == LONG:
+                        drive = schedule.travel[layout.station[member], here]
+                    if drive <= time:
+                        onward, least = slots.rate[member] * time + slots.excess[member] * drive, costs[0]
+                        _climb(offers, top[member], time - drive, onward, best, costs)
+                        if costs[0] < least:
+                            lists.haven[row] = layout.station[member]
+            region = region + 1 if region + 1 < regions else 0
 
 
 @inner
-def _bound(floors: _Floors, travel: Shorts, time: int, first: int, count: int) -> int:
-    """Bound what a pod from each of some places would cost at a requester, and return the least: the vector loop."""
-    label, rate, excess, bound = floors
-    least = NO_WAY
+def _promising(floors: _Floors, travel: Shorts, time: int, to_beat: int, first: int, count: int) -> int:
+    """A bit for each of some places, set if a pod from there might beat a cost at a requester: the vector loop."""
+    label, rate, excess = floors
+    bits = 0
     for offset in range(count):
         place = np.uint64(first + offset)
         cost = label[place] + rate[place] * time + excess[place] * np.int64(travel[place])
-        cost = cost if travel[place] != HIDDEN else NO_WAY
-        bound[place] = cost
-        least = min(least, cost)
-    return least
+        bits |= np.int64((cost < to_beat) & (travel[place] != HIDDEN)) << offset
+    return bits
 
 
 @inner
 def _climb(offers: Offers, top: int, departure: int, onward: int, best: Int32s, costs: Int64s) -> None:
-    """Shortlist the cheapest offers of one staircase that have arrived by the time of departure."""
-    entry, stairs = np.uint32(top), 0
-    while stairs < _STAIRS_PER_STATION and offers.label[entry] + onward < costs[-1]:
+    """Shortlist the cheapest offer of one staircase that has arrived by the time of departure."""
+    entry = np.uint32(top)
+    while offers.label[entry] + onward < costs[-1]:
         if offers.arrival[entry] <= departure:
             _shortlist(offers.releaser[entry], offers.label[entry] + onward, best, costs)
-            stairs += 1
+            return
         entry = np.uint32(offers.earlier[entry])
 
 

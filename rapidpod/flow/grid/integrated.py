@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel, spans
-from rapidpod.flow.exact.master import ArcCosts, Duals, Links, Master, distinct_links, link_keys
+from rapidpod.flow.exact.links import Links, distinct_links
+from rapidpod.flow.exact.master import ArcCosts, Duals, Master
 from rapidpod.flow.exact.search import ColumnGeneration
 from rapidpod.flow.exact.shortcuts import Neighbours, unbypassed
 from rapidpod.flow.exact.waiting import NO_WAY
@@ -56,20 +57,20 @@ class _Pass(NamedTuple):
 def solve_integrated(grid: Grid, client: Client | None) -> Itinerary:
     """The cheapest plan on the grid."""
     relaxed = ColumnGeneration(grid.rounded, grid.rates)
-    relaxed.run()
+    least = relaxed.run().units
     if grid.standby.park.max() > grid.standby.move:
-        _fit_cruising(grid, relaxed.master)
+        _fit_cruising(grid, relaxed.master, least)
     successor = relaxed.master.successor()
     stays = route_intervals(grid, *pod_intervals(successor), piece_steps=None, literal=False, client=client)
     return Itinerary(successor, grid.in_seconds(stays))
 
 
-def _fit_cruising(grid: Grid, master: Master) -> None:
+def _fit_cruising(grid: Grid, master: Master, least: int) -> None:
     def link(before: Int32s, after: Int32s) -> Int64s:
         return interval_costs(grid.standby, grid.intervals(before, after))
 
     _log.info("Fitting cruising to the grid")
-    least, routes = master.cost(), np.arange(len(grid.ticks.due), dtype=np.int32)
+    routes = np.arange(len(grid.ticks.due), dtype=np.int32)
     day = np.full_like(routes, -1)
     master.change_costs(ArcCosts(grid.rates.fleet + link(day, routes), link(routes, day), link))
     passes = _new_pass(grid.ticks, grid.standby.inbound), _new_pass(mirrored(grid.ticks), grid.standby.travel)
@@ -103,7 +104,7 @@ def _paying_links(grid: Grid, passes: tuple[_Pass, _Pass], duals: Duals) -> Link
         advance(*span)
     before, after = (state.best for state in passes)
     into, out_of = np.flatnonzero(before >= 0), np.flatnonzero(after >= 0)
-    return distinct_links([link_keys(before[into], into), link_keys(out_of, after[out_of])])
+    return distinct_links([(before[into], into), (out_of, after[out_of])])
 
 
 @kernel

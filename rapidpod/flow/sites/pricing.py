@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import exact_sum
 from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads
 from rapidpod.flow.exact.shortcuts import unbypassed
 from rapidpod.flow.sites.day import Columns, Day, column_keys, joined
@@ -111,7 +112,7 @@ class Pricer:
             lambda side: _merged(self._sides[side], hands[side * _HANDS : (side + 1) * _HANDS]), range(2)
         )
         feasible = np.maximum(releaser, -last)
-        units = sum(cheapest.tolist()) - sum(feasible.tolist()) - prices.income(day)
+        units = exact_sum(cheapest) - exact_sum(feasible) - prices.income(day)
         return Priced(joined(into, Columns(*out_of[::-1])), Bound(units, prices, feasible, cheapest))
 
     def _waiting(self, rates: Rates, dawn: Int64s, rents: Rents) -> Waiting:

@@ -81,8 +81,8 @@ class _Search:
             day.schedule, rates._replace(park=np.where(day.spaces > 0, park, rates.move + 1)), day.length
         )
         _check_room(day, relaxed.matching.successor)
-        prices = relaxed.run(deadline, None, fixed_units, prove=False).prices
-        successor, (releaser, requester) = relaxed.master.successor(), relaxed.master.duals()
+        prices = relaxed.run(deadline, None, fixed_units).prices
+        successor, (releaser, requester) = relaxed.successor, relaxed.duals
         self.flow = first_flow(day, leaning, successor if _has_room(day, successor) else relaxed.matching.successor)
         self._potentials, self._columns = first_guess(day, leaning, self.flow, releaser, requester), self.flow.used
         self._promising: tuple[int, Potentials] | None = None

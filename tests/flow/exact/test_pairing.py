@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rapidpod as rp
-from rapidpod.flow.exact.master import distinct_links
+from rapidpod.flow.exact.links import distinct_links
 from rapidpod.flow.exact.pairing import paired_at_havens
 from tests.cases import random_case
 
@@ -29,4 +29,4 @@ def test_one_free_car_park_does_not_take_a_round_for_every_few_pods(tmp_path, ca
     problem = rp.Problem.from_runs(rp.read_gtfs(gtfs), loads=loads, sites=free)
     with caplog.at_level(logging.INFO, "rapidpod"):
         assert rp.solve(problem, rp.Costs(park_per_min=0.01)).gap == 0
-    assert 2 <= caplog.text.count("Cheapest plan so far") <= 15
+    assert 1 <= caplog.text.count("links may improve it") <= 15

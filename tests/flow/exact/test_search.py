@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import rapidpod as rp
-from rapidpod.flow.exact import master
+from rapidpod.flow.exact import auction, bidding, master, near
 from rapidpod.flow.exact import search as exact
 from rapidpod.model.schedule import mirrored
 from tests import oracles
@@ -20,8 +20,21 @@ def small_town(tmp_path_factory):
     return town(tmp_path_factory.mktemp("town"), lines=8)
 
 
+@pytest.fixture
+def no_near_links(monkeypatch):
+    monkeypatch.setattr(near, "_near_releasers", lambda day: (day.by_due[:0], day.by_due[:0]))
+
+
+@pytest.fixture
+def every_epsilon(monkeypatch):
+    """As on a large day. A small one has a single round of bidding."""
+    monkeypatch.setattr(bidding, "_LAST_EPSILON_TIMES_ROUTES", 0)
+
+
 @pytest.mark.parametrize("seed", range(150))
-def test_cost_and_driving_equal_a_dense_assignment(seed):
+def test_cost_and_driving_equal_a_dense_assignment(seed, request):
+    if seed % 3 == 0:
+        request.getfixturevalue("every_epsilon")
     problem, costs = random_case(seed, routes=60, stations=12, span=1000) if seed % 2 else random_case(seed)
     plan = rp.solve(problem, costs)
     assert (plan.cost.total, plan.empty_drive_s) == oracles.dense_assignment(problem, costs)
@@ -30,9 +43,8 @@ def test_cost_and_driving_equal_a_dense_assignment(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_drives_too_long_for_sixteen_bits_and_no_way_at_all(seed, monkeypatch):
+def test_drives_too_long_for_sixteen_bits_and_no_way_at_all(seed, no_near_links, every_epsilon):
     """Towns lie about 65,535 s apart, but for one that may be cut off. Routes leave just about that long between."""
-    monkeypatch.setattr(exact, "_NEAR_LINKS", 1)
     random, count = np.random.default_rng(seed), 260 if seed >= 20 else 20
     names, place = np.array([f"s{n:03}" for n in range(count)]), random.integers(0, 3, count)
     apart = random.choice([65_533, 65_534, 65_535, 65_536, 65_560, 131_072]) + random.integers(0, 3, (count, count))
@@ -71,8 +83,7 @@ def test_cost_equals_a_flow_on_the_network_of_every_second(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_pricing_alone_finds_the_optimum_from_a_starved_pool(seed, monkeypatch):
-    monkeypatch.setattr(exact, "_NEAR_LINKS", 1)
+def test_pricing_alone_finds_the_optimum_from_a_starved_pool(seed, monkeypatch, no_near_links):
     monkeypatch.setattr(exact, "_NEW_LINKS", 1)
     monkeypatch.setattr(master, "_LINKS_KEPT_PER_ROUTE", 1)
     monkeypatch.setattr(master, "_LINKS_ALLOWED_PER_ROUTE", 1)
@@ -100,6 +111,23 @@ def test_a_saving_too_small_to_outweigh_the_tie_break_is_still_taken():
     routes = [("a", 80_000, "a", 80_060), ("a", 84_061, "a", 84_100)]
     plan = rp.solve(problem_of(routes, {("a", "b"): 2000}, {"b": 0.02999999}))
     assert (plan.gap, plan.empty_drive_s) == (0, 4000)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_rounded_duals_are_taken_as_the_proof_only_when_they_are_one(seed, monkeypatch):
+    """The weights lie on both sides of the least that hides nothing."""
+    problem, costs = random_case(seed, routes=40, stations=10, span=1000)
+    leaning = exact.leaning_against_driving
+
+    def with_small_weight(rates, length_s):
+        with monkeypatch.context() as patch:
+            patch.setattr(exact, "MAX_DAY_UNITS", int(1.4**seed) * (rates.fleet + (rates.move + 1) * length_s))
+            return leaning(rates, length_s)
+
+    monkeypatch.setattr(exact, "leaning_against_driving", with_small_weight)
+    plan = rp.solve(problem, costs)
+    assert plan.cost.total == plan.lower_bound == oracles.dense_assignment(problem, costs)[0]
+    rp.verify(plan)
 
 
 def test_the_papers_four_runs_need_six_pods():
@@ -155,11 +183,13 @@ def test_the_plan_is_the_same_on_any_number_of_threads(small_town, scenario, mon
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_stopping_at_any_moment_gives_a_valid_plan_and_a_true_bound(seed, monkeypatch):
+def test_stopping_at_any_moment_gives_a_valid_plan_and_a_true_bound(seed, monkeypatch, every_epsilon):
     problem, costs = random_case(seed, routes=80, stations=12, span=1000)
     looks = itertools.count()
     monkeypatch.setattr(master, "_BLOCKS_PER_CALL", 10)
-    monkeypatch.setattr(master, "monotonic", lambda: math.inf if next(looks) >= seed else 0)
+    monkeypatch.setattr(auction, "_BIDS_PER_CALL", 200)
+    for module in (auction, master, exact):
+        monkeypatch.setattr(module, "monotonic", lambda: math.inf if next(looks) >= 2 * seed else 0)
     plan = rp.solve(problem, costs, time_limit_s=1000)
     assert 0 <= plan.lower_bound <= oracles.dense_assignment(problem, costs)[0] <= plan.cost.total
     rp.verify(plan)

@@ -1,0 +1,97 @@
+"""The links to start from: for each route, some that need little driving and little waiting.
+
+Of each station near a requester, only the latest arrival that makes it in time is looked at.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel
+from rapidpod.flow.exact.links import Links, Pairs, distinct_links, links_of
+from rapidpod.flow.exact.pricing import Day
+from rapidpod.model.schedule import Schedule
+
+_STATIONS = 36
+_GROUPS = 6  # the stations are dealt into groups, and each gives its best link
+_AT_HOME = 2  # further links from the nearest station
+_DRIVING_WEIGHT = 4  # a second of driving counts as this many of waiting
+_NONE = 2**62
+
+
+class _Arrivals(NamedTuple):
+    """The releasers in order of time, from 1 on. Entry 0 stands for none, and is earlier than all.
+
+    Attributes:
+        earlier: By entry: the one before it at its station.
+        latest: By station: its latest entry so far.
+    """
+
+    station: Int32s
+    time: Int32s
+    earlier: Int32s
+    latest: Int32s
+
+
+def first_links(days: list[Day], successor: Int32s) -> Links:
+    """Those of a plan, and near ones on both sides of every route."""
+    forwards, backwards = in_threads(_near_releasers, days)
+    return distinct_links([links_of(successor), forwards, backwards[::-1]])
+
+
+def _near_releasers(day: Day) -> Pairs:
+    """Pairs of a releaser and a requester that it can reach."""
+    side, _, by_ready, by_due = day
+    schedule = side.schedule
+    sources = np.flatnonzero(np.bincount(schedule.destination)).astype(np.int32)
+    nearest, drive = np.full((2, len(side.travel_back), min(_STATIONS, len(sources))), 2**31 - 1, dtype=np.int32)
+    # In a random order few of the sources are ever among the nearest so far.
+    _find_nearest(side.travel_back, np.random.default_rng(0).permutation(sources), nearest, drive)
+    station, time = (np.insert(column[by_ready], 0, -(2**31)) for column in (schedule.destination, schedule.ready))
+    arrivals = _Arrivals(station, time, np.zeros_like(time), np.zeros(len(nearest), dtype=np.int32))
+    best = np.full((len(by_due), _GROUPS + _AT_HOME), _NONE)
+    _choose(schedule, by_due, arrivals, nearest, drive, best)
+    entries = best.ravel().astype(np.int32)
+    found = np.flatnonzero(entries)
+    return by_ready.take(entries.take(found) - 1), by_due.take(found // best.shape[1])
+
+
+@kernel
+def _find_nearest(travel_back: Int32s, sources: Int32s, nearest: Int32s, drive: Int32s) -> None:
+    """For each station, the sources from which it is soonest reached, in order, and how soon."""
+    for here in range(len(nearest)):
+        inbound, stations, seconds = travel_back[here], nearest[here], drive[here]
+        for source in sources:
+            if inbound[np.uint32(source)] < seconds[-1]:
+                rank = len(seconds) - 1
+                while rank and seconds[rank - 1] > inbound[source]:
+                    stations[rank], seconds[rank] = stations[rank - 1], seconds[rank - 1]
+                    rank -= 1
+                stations[rank], seconds[rank] = source, inbound[source]
+
+
+@kernel
+def _choose(
+    schedule: Schedule, by_due: Int64s, arrivals: _Arrivals, nearest: Int32s, drive: Int32s, best: Int64s
+) -> None:
+    """Each of ``best`` gets a score in its high half and an entry in the low."""
+    station, ready, earlier, latest = arrivals
+    arrived = 1
+    for row, requester in enumerate(by_due):
+        here, time = schedule.origin[requester], schedule.due[requester]
+        while arrived < len(ready) and ready[arrived] <= time:
+            earlier[arrived] = latest[station[arrived]]
+            latest[station[arrived]] = arrived
+            arrived += 1
+        sources, seconds, chosen, group = nearest[here], drive[here], best[row], np.uint32(0)
+        for rank in range(len(sources)):
+            entry = np.uint32(latest[np.uint32(sources[rank])])
+            while ready[entry] > time - seconds[rank]:
+                entry = np.uint32(earlier[entry])
+            score = (_DRIVING_WEIGHT - 1) * seconds[rank] + time - ready[entry]
+            chosen[group] = min(chosen[group], score << 32 | entry if entry else _NONE)
+            group = np.uint32(group + 1 if group + 1 < _GROUPS else 0)
+            if rank == 0:
+                for further in range(_GROUPS, _GROUPS + _AT_HOME):
+                    entry = np.uint32(earlier[entry])
+                    chosen[further] = entry
