@@ -22,6 +22,7 @@ GROUPS = {
         solvers.fleet,
         solvers.grid,
         sites.sites,
+        sites.sites_peer,
         sites.growth,
         scaling.scaling,
         scaling.stations,

@@ -44,7 +44,10 @@ class Run:
 _LAUNCHER = """
 import resource, subprocess, sys, time
 began = time.perf_counter()
-status = subprocess.call(sys.argv[1:])
+try:
+    status = subprocess.call(sys.argv[2:], timeout=float(sys.argv[1]))
+except subprocess.TimeoutExpired:
+    status = 124
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status)
 """
@@ -125,14 +128,16 @@ class Bench:
             return self.table("doubled Manhattan", "manhattan/routes_doubled.csv.gz", "parking_doubled.csv")
         return self.town(75, 48, 15, 135)
 
-    def command(self, *words, repeats=1, env=None):
+    def command(self, *words, repeats=1, env=None, limit_s=3600):
         """Run ``python -m WORDS`` and keep the median of some runs."""
         runs = []
         for _ in range(1 if self.quick else repeats):
-            launch = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", *map(str, words)]
+            launch = [sys.executable, "-c", _LAUNCHER, str(limit_s), sys.executable, "-m", *map(str, words)]
             done = subprocess.run(launch, capture_output=True, text=True, env=os.environ | (env or {}), check=False)
+            if done.returncode == 124:
+                raise TimeoutError(f"{' '.join(launch[4:])} took more than {limit_s} s")
             if done.returncode:
-                raise SystemExit(f"{' '.join(launch[3:])} failed:\n{done.stderr}")
+                raise SystemExit(f"{' '.join(launch[4:])} failed:\n{done.stderr}")
             output, _, usage = done.stdout.rstrip().rpartition("\n")
             seconds, peak = map(float, usage.split())
             result = json.loads(output) if output.startswith("{") else {"stderr": done.stderr}
@@ -148,8 +153,8 @@ class Bench:
             agree("the cost and its bound", run.result["cost"]["total"], run.result["lower_bound"])
         return run
 
-    def peer(self, name, city, *options):
-        return self.command("benchmarks.peers", name, *city.words, *options, "--device", "cpu")
+    def peer(self, name, city, *options, limit_s=3600):
+        return self.command("benchmarks.peers", name, *city.words, *options, "--device", "cpu", limit_s=limit_s)
 
     def lemon(self, city):
         """LEMON on a city with no limits at all: the yardstick for plans that have some. It is run once."""

@@ -6,6 +6,9 @@ from benchmarks.bench import City, agree
 from benchmarks.scaling import growth_exponents
 
 LIMITS = ["--spaces", 2, "--park-cost", 0.01]
+LINES = ["M5", "M104", "M1", "M10", "M101", "M102", "M103", "M106", "M11", "M116", "M12", "M14A"]
+PEER_LINES = (2, 4, 6, 8, 12)
+PEER_LIMIT_S = 600
 
 
 def _with_depots(bench, city):
@@ -21,19 +24,10 @@ def sites(bench):
     if bench.data:
         cities = [bench.feed("Manhattan", "2016-01-05"), bench.feed("Salvador", "2024-03-03")]
         tables = [bench.data / city.name.lower() / "sites.csv" for city in cities]
-        small = bench.table("two Manhattan lines", "manhattan/routes_two_lines.csv", "parking_two_lines.csv")
-        small = City(small.name, [*small.words, "--sites", tables[0]])
     else:
         cities = [bench.town(76, 48, 30, 130)]
         tables = [_with_depots(bench, cities[0])]
-        small = bench.town(2, 14, 60, 40)
-        small = City(small.name, [*small.words, "--sites", _with_depots(bench, small)])
-
-    ours, theirs = bench.plan(small, *LIMITS, repeats=3), bench.peer("sites", small, *LIMITS)  # the first compiles
-    agree("the cost", *(round(cost, 6) for cost in (ours.result["cost"]["total"], theirs.result["cost"])))
-    what = f"LEMON on the whole event network of {small.name} with depots and spaces ({theirs.result['arcs']:,} arcs)"
-    bench.row(what, f"{theirs}: {theirs.seconds / ours.seconds:.0f} times our {ours.seconds:.1f} s")
-
+    bench.plan(cities[0], "--sites", tables[0], *LIMITS, "--time-limit", 0)  # compiles
     for city, table in zip(cities, tables, strict=True):
         lemon = bench.lemon(city)
         bench.row(f"LEMON on {city.name} with no limits ({lemon.result['arcs']:,} arcs)", lemon)
@@ -44,6 +38,27 @@ def sites(bench):
             measured = f"{run}: {ratio:.2f} of LEMON's time; ${cost:,.2f}{gap}"
             met = ratio <= most and run.megabytes <= 2000
             bench.row(f"{city.name} with depots and spaces, {what}", measured, f"{most} of LEMON's time, 2 GB", met)
+
+
+def sites_peer(bench):
+    """LEMON on the whole event network with depots and spaces, on more and more lines until it runs out of time."""
+    if bench.data:
+        feed, table = bench.feed("Manhattan", "2016-01-05"), bench.data / "manhattan" / "sites.csv"
+        parts = {count: [*feed.words, "--lines", ",".join(LINES[:count]), "--sites", table] for count in PEER_LINES}
+    else:
+        towns = {count: bench.town(count, 48, 15, 80) for count in PEER_LINES[: 1 if bench.quick else None]}
+        parts = {count: [*town.words, "--sites", _with_depots(bench, town)] for count, town in towns.items()}
+    for count, words in parts.items():
+        ours = bench.plan(City("", words), *LIMITS, repeats=3)  # the first may compile
+        what = f"LEMON with depots and spaces on {count} lines: {ours.result['pod_routes']:,} routes"
+        try:
+            theirs = bench.peer("sites", City("", words), *LIMITS, limit_s=PEER_LIMIT_S)
+        except TimeoutError:
+            bench.row(what, f"Stopped after {PEER_LIMIT_S} s, against our {ours.seconds:.1f} s")
+            return
+        agree("the cost", *(round(cost, 6) for cost in (ours.result["cost"]["total"], theirs.result["cost"])))
+        ratio = theirs.seconds / ours.seconds
+        bench.row(f"{what}, {theirs.result['arcs']:,} arcs", f"{theirs}: {ratio:.0f} times our {ours.seconds:.1f} s")
 
 
 def growth(bench):

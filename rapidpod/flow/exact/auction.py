@@ -162,9 +162,9 @@ def _insert(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s) -> None:
         free[route] = first + shift
         shift -= new
     for added in range(len(cost)):
-        route = np.uint32(bidder[added])
-        free[route] -= 1
-        link[np.uint32(free[route])] = np.int64(cost[added]) << 32 | partner[added]
+        owner = np.uint32(bidder[added])
+        free[owner] -= 1
+        link[np.uint32(free[owner])] = np.int64(cost[added]) << 32 | partner[added]
 
 
 @kernel

@@ -64,7 +64,8 @@ class ColumnGeneration:
 
     def run(self, deadline: float = math.inf, gap: float | None = None, fixed_units: int = 0) -> _Bound:
         """Improve the plan until it is proven cheapest, time is up, or it is within ``gap`` of the bound."""
-        plans, bounds = [], []
+        plans: list[Int32s] = []
+        bounds: list[_Bound] = []
         for successor, at_end in self._rounds(deadline):
             if self.finished:
                 self.successor = successor

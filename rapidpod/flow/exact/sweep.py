@@ -151,7 +151,7 @@ def _promising(floors: _Floors, travel: Shorts, time: int, to_beat: int, first: 
     for offset in range(count):
         place = np.uint64(first + offset)
         cost = label[place] + rate[place] * time + excess[place] * np.int64(travel[place])
-        bits |= np.int64((cost < to_beat) & (travel[place] != HIDDEN)) << offset
+        bits |= int((cost < to_beat) & (travel[place] != HIDDEN)) << offset
     return bits
 
 
