@@ -3,12 +3,12 @@
 import pandas as pd
 
 from benchmarks.bench import City, agree
-from benchmarks.scaling import growth_exponents
 
 LIMITS = ["--spaces", 2, "--park-cost", 0.01]
 LINES = ["M5", "M104", "M1", "M10", "M101", "M102", "M103", "M106", "M11", "M116", "M12", "M14A"]
 PEER_LINES = (2, 4, 6, 8, 12)
 PEER_LIMIT_S = 600
+GROWTH_LIMIT_S = 240
 
 
 def _with_depots(bench, city):
@@ -63,10 +63,10 @@ def sites_peer(bench):
 
 def growth(bench):
     """From a usual day to ten times that, on the same 2,000 stations with the same two spaces each."""
-    runs = []
     for headway in (30, 10, 3):
         city = bench.town(76, 48, headway, 130)
-        runs.append(run := bench.plan(city, "--sites", _with_depots(bench, city), *LIMITS))
+        run = bench.plan(city, "--sites", _with_depots(bench, city), *LIMITS, "--time-limit", GROWTH_LIMIT_S)
         what = f"Depots and spaces, synthetic: {run.result['pod_routes']:,} routes, {run.result['pods']:,} pods"
-        bench.row(what, run)
-    bench.row("Growth exponents of that time, step by step", ", ".join(f"{e:.1f}" for e in growth_exponents(runs)))
+        gap = 1 - run.result["lower_bound"] / run.result["cost"]["total"]
+        early = f"stopped by `--time-limit {GROWTH_LIMIT_S}`, {gap:.1%} above its bound"
+        bench.row(what, f"{run}: {early if run.result['stopped_early'] else 'proven optimal'}")

@@ -1,8 +1,10 @@
 """The second half of pricing: sweep through the day, and find every requester's cheapest offers.
 
 Stations are grouped into districts of neighbours with like rates. With vector instructions, a requester bounds what
-each district could offer, then what each station of a promising district could, and climbs only the few staircases
-that might beat what it has. Offers are only read here, so any number of threads can share out the requesters.
+each district of a region could offer, then what each station of a promising district could, and climbs only the few
+staircases that might beat what it has.
+
+Offers are only read here, so any number of threads can share out the requesters.
 """
 
 from functools import reduce
@@ -10,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int32s, Int64s, inner, kernel, lowest_bit, prefetch
 from rapidpod.flow.exact.offers import Offers
 from rapidpod.flow.exact.shortcuts import HIDDEN, LONG, Neighbours, Shorts, thinned
@@ -28,7 +31,7 @@ class Layout(NamedTuple):
         slot: By station.
         inbound: By requester's station, then haven's slot: the travel between them, up to `LONG`. `HIDDEN` where the
             way passes a cheaper haven, which then makes a better offer.
-        nearest: By requester's station, then district: the least of ``inbound``.
+        nearest: By requester's station, then district: the least of ``inbound``. `HIDDEN` fills the last region.
     """
 
     station: Int32s
@@ -63,10 +66,8 @@ def lay_out(travel_back: Int32s, rate: Int64s, havens_back: Neighbours) -> Layou
     while len(left):
         # Only the stations of the least rates can be in the next district.
         few = left[: np.searchsorted(rate[left], rate[left[:_DISTRICT_SIZE]][-1], side="right")]
-        order = np.where(rate[few] < rate[few[-1]], 0, travel_back[left[0], few].astype(np.int64) << 32) | np.arange(
-            len(few)
-        )
-        near = np.sort(np.sort(order)[:_DISTRICT_SIZE].astype(np.int32))
+        distance = np.where(rate[few] < rate[few[-1]], 0, travel_back[left[0], few])
+        near = np.sort(order_by(distance)[:_DISTRICT_SIZE])
         groups.append(left[near])
         left = np.delete(left, near)
     station = np.concatenate(groups).astype(np.int32)

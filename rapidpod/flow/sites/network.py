@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int64s
 from rapidpod.flow.sites.day import Columns, Day, Flow, route_and_station
 from rapidpod.flow.sites.residual import Residual
@@ -110,7 +111,7 @@ class Network:
         tail, head, cost, capacity, amount = (np.concatenate(part) for part in parts)
         # The simplex takes the arcs in order of time, which keeps its pivots close together.
         times = np.concatenate([time, day.schedule.ready, day.schedule.due, [0]])
-        self._order = order = np.argsort(times[tail] << 32 | np.arange(len(tail)))
+        self._order = order = order_by(times[tail])
         heads, rooms = (np.column_stack(pair).astype(np.int32) for pair in ((head, tail), (capacity - amount, amount)))
         self._residual = Residual(heads[order].ravel(), rooms[order].ravel(), cost[order])
         self._homes, self._anchor = homes, int(dusk[0]) if len(day.depots) else hub

@@ -7,25 +7,24 @@ all day. Far less will do: only what keeps every link through the station from p
 import numpy as np
 
 from rapidpod.compute.jit import Int64s, in_threads, kernel, spans
+from rapidpod.flow.exact.waiting import NO_WAY
 from rapidpod.flow.sites.day import Day
 from rapidpod.flow.sites.prices import Rents, day_ends
 from rapidpod.flow.sites.pricing import Bound
 from rapidpod.model.costs import Rates
 from rapidpod.model.schedule import Schedule
 
-_NO_WAY = 2**61
-
 
 def with_least_rents(day: Day, rates: Rates, bound: Bound) -> Rents:
     """The bound's rents, and the least that it needs at the stations without spaces."""
     stations = np.flatnonzero((day.spaces == 0) & (rates.park < rates.move))
-    dawn, dusk = day_ends(day, rates, bound.prices, _NO_WAY)
+    dawn, dusk = day_ends(day, rates, bound.prices, NO_WAY)
 
     def rents_at(span: tuple[int, int]) -> list[Int64s]:
         offered, wanted, rent = np.zeros((3, day.length + 1), dtype=np.int64)
         found = []
         for station in stations[slice(*span)]:
-            offered[:], wanted[:] = _NO_WAY, -_NO_WAY
+            offered[:], wanted[:] = NO_WAY, -NO_WAY
             offered[0], wanted[-1] = dawn[station], -dusk[station]
             _meet(day.schedule, station, rates.move, bound.releaser, bound.requester, offered, wanted)
             _charge(offered, wanted, rates.move, rates.park[station], rent)

@@ -11,9 +11,10 @@ import numpy as np
 from rapidpod.compute.arrays import exact_sum
 from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads
 from rapidpod.flow.exact.shortcuts import unbypassed
+from rapidpod.flow.exact.waiting import NO_WAY
 from rapidpod.flow.sites.day import Columns, Day, column_keys, joined
 from rapidpod.flow.sites.prices import Prices, Rents, day_ends
-from rapidpod.flow.sites.sweep import DAWN, NO_WAY, Events, Shortlists, Waiting, Ways, sweep
+from rapidpod.flow.sites.sweep import DAWN, Approaches, Events, Shortlists, Waiting, sweep
 from rapidpod.model.costs import Rates
 from rapidpod.model.schedule import Schedule, mirrored
 
@@ -71,7 +72,7 @@ class Pricer:
         self._rented = np.zeros(len(day.spaces), dtype=np.bool_)
         self._ways = self._find_ways()
 
-    def _find_ways(self) -> list[Ways]:
+    def _find_ways(self) -> list[Approaches]:
         """A pod need not pass a station that is no dearer, unless that has ever charged rent."""
         forward, backward = (side.schedule.travel for side in self._sides)
         ways = _ways(forward, self._rank, self._rented)
@@ -120,11 +121,11 @@ class Pricer:
         return Waiting(rates.move, self._day.waiting_rates(rates), dawn, offsets, *rents[1:])
 
 
-def _ways(travel: Int32s, rate: Int64s, rented: Flags) -> Ways:
+def _ways(travel: Int32s, rate: Int64s, rented: Flags) -> Approaches:
     havens = unbypassed(travel, rate, doubtful=rented)
     source = np.repeat(np.arange(len(rate), dtype=np.int32), np.diff(havens.offsets))
     offsets = np.append(0, np.cumsum(np.bincount(havens.station, minlength=len(rate))))
-    return Ways(travel, offsets.astype(np.int32), source[np.argsort(havens.station, kind="stable")])
+    return Approaches(travel, offsets.astype(np.int32), source[np.argsort(havens.station, kind="stable")])
 
 
 def _merged(side: _Side, hands: list[Shortlists]) -> tuple[Columns, Int64s, Int64s]:

@@ -96,11 +96,10 @@ class _Search:
 
     def run(self, deadline: float, gap: float | None) -> bool:
         """Improve the plan until it is proven cheapest. Return False if the time or the gap stopped it first."""
+        _log.info("Fitting the plan to the depots and spaces")
         for rates in (self._leaning, self.true):
             while True:
-                cost = self._cost()
-                _log.info("Cheapest plan within the limits so far: %s", f"{cost / self._scale:,.2f}")
-                if gap is not None and self._proves(cost * (1 - Fraction(gap))):
+                if gap is not None and self._proves(self._cost() * (1 - Fraction(gap))):
                     return False
                 priced = self._round(rates, deadline)
                 if priced is None:
@@ -130,7 +129,11 @@ class _Search:
             return None
         self._potentials, priced = potentials, self._price(rates, potentials)
         kept = self._columns
-        if network.cost() < before:  # dropping columns in other rounds too might go on for ever
+        cost = network.cost()
+        if rates.move:  # and so not while depots are only being reached
+            money = (cost // self.weight + self._fixed_units) / self._scale
+            _log.info("Cheapest plan within the limits so far: %s", f"{money:,.2f}")
+        if cost < before:  # dropping columns in other rounds too might go on for ever
             kept = nearest_columns(day, rates, kept, potentials, _COLUMNS_KEPT_PER_ROUTE * len(day.schedule.due))
         self._columns = joined(self.flow.used, kept, priced.columns)
         return priced

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rapidpod.compute.jit import Int32s, Int64s, inner, kernel
+from rapidpod.flow.exact.waiting import NO_WAY
 
-NO_WAY = 2**61
 DAWN = -1  # in place of a releaser: the pod begins its day at the station
 
 _BUCKET_BITS = 6  # a bucket is 64 seconds
@@ -26,7 +26,7 @@ class Events(NamedTuple):
     potential: Int64s
 
 
-class Ways(NamedTuple):
+class Approaches(NamedTuple):
     """The travel times, and by station the sources whose pods might wait there: ``offsets[s] : offsets[s + 1]``."""
 
     travel: Int32s
@@ -88,7 +88,7 @@ class _Arrivals(NamedTuple):
 def sweep(
     releasers: Events,
     requesters: Events,
-    ways: Ways,
+    ways: Approaches,
     length: int,
     waiting: Waiting,
     stations: Int64s,
@@ -108,7 +108,7 @@ def _sweep(
     releasers: Events,
     place: NDArray[np.uint32],
     due: Int32s,
-    ways: Ways,
+    ways: Approaches,
     waiting: Waiting,
     stations: Int64s,
     arrivals: _Arrivals,
@@ -125,7 +125,7 @@ def _through(
     releasers: Events,
     place: NDArray[np.uint32],
     due: Int32s,
-    ways: Ways,
+    ways: Approaches,
     waiting: Waiting,
     arrivals: _Arrivals,
     to_beat: Int64s,
@@ -174,7 +174,9 @@ def _ramp(paid: Int64s, start: int, end: int, rent: int) -> None:
 
 
 @inner
-def _gather(releasers: Events, ways: Ways, waiting: Waiting, station: int, mask: int, arrivals: _Arrivals) -> None:
+def _gather(
+    releasers: Events, ways: Approaches, waiting: Waiting, station: int, mask: int, arrivals: _Arrivals
+) -> None:
     least, label, paid, holder, latest, arrival, earlier = arrivals
     for bucket in range(len(least)):
         latest[bucket] = DAWN
