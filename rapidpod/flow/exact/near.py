@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel
+from rapidpod.compute.jit import Int32s, Int64s, in_threads, inner, kernel
 from rapidpod.flow.exact.links import Links, Pairs, distinct_links, links_of
 from rapidpod.flow.exact.pricing import Day
 from rapidpod.model.schedule import Schedule
@@ -24,12 +24,16 @@ class _Arrivals(NamedTuple):
 
     Attributes:
         earlier: By entry: the one before it at its station.
+        jump: By entry: one further back at its station, so that a search takes logarithmic time.
+        skipped: By entry: how many places back that is. Two equal jumps in a row are joined into the next.
         latest: By station: its latest entry so far.
     """
 
     station: Int32s
     time: Int32s
     earlier: Int32s
+    jump: Int32s
+    skipped: Int32s
     latest: Int32s
 
 
@@ -48,7 +52,8 @@ def _near_releasers(day: Day) -> Pairs:
     # In a random order few of the sources are ever among the nearest so far.
     _find_nearest(side.travel_back, np.random.default_rng(0).permutation(sources), nearest, drive)
     station, time = (np.insert(column[by_ready], 0, -(2**31)) for column in (schedule.destination, schedule.ready))
-    arrivals = _Arrivals(station, time, np.zeros_like(time), np.zeros(len(nearest), dtype=np.int32))
+    earlier, jump, skipped = np.zeros((3, len(time)), dtype=np.int32)
+    arrivals = _Arrivals(station, time, earlier, jump, skipped, np.zeros(len(nearest), dtype=np.int32))
     best = np.full((len(by_due), _GROUPS + _AT_HOME), _NONE)
     _choose(schedule, by_due, arrivals, nearest, drive, best)
     entries = best.ravel().astype(np.int32)
@@ -75,19 +80,16 @@ def _choose(
     schedule: Schedule, by_due: Int64s, arrivals: _Arrivals, nearest: Int32s, drive: Int32s, best: Int64s
 ) -> None:
     """Each of ``best`` gets a score in its high half and an entry in the low."""
-    station, ready, earlier, latest = arrivals
+    ready, earlier = arrivals.time, arrivals.earlier
     arrived = 1
     for row, requester in enumerate(by_due):
         here, time = schedule.origin[requester], schedule.due[requester]
         while arrived < len(ready) and ready[arrived] <= time:
-            earlier[arrived] = latest[station[arrived]]
-            latest[station[arrived]] = arrived
+            _arrive(arrivals, arrived)
             arrived += 1
         sources, seconds, chosen, group = nearest[here], drive[here], best[row], np.uint32(0)
         for rank in range(len(sources)):
-            entry = np.uint32(latest[np.uint32(sources[rank])])
-            while ready[entry] > time - seconds[rank]:
-                entry = np.uint32(earlier[entry])
+            entry = _latest_by(arrivals, sources[rank], time - seconds[rank])
             score = (_DRIVING_WEIGHT - 1) * seconds[rank] + time - ready[entry]
             chosen[group] = min(chosen[group], score << 32 | entry if entry else _NONE)
             group = np.uint32(group + 1 if group + 1 < _GROUPS else 0)
@@ -95,3 +97,24 @@ def _choose(
                 for further in range(_GROUPS, _GROUPS + _AT_HOME):
                     entry = np.uint32(earlier[entry])
                     chosen[further] = entry
+
+
+@inner
+def _arrive(arrivals: _Arrivals, entry: int) -> None:
+    station, _, earlier, jump, skipped, latest = arrivals
+    before = np.uint32(latest[station[entry]])
+    beyond = np.uint32(jump[before])
+    joined = skipped[before] == skipped[beyond]
+    earlier[entry], latest[station[entry]] = before, entry
+    jump[entry] = jump[beyond] if joined else before
+    skipped[entry] = 2 * skipped[before] + 1 if joined else 1
+
+
+@inner
+def _latest_by(arrivals: _Arrivals, station: int, time: int) -> np.uint32:
+    """A station's latest entry up to a time. If it is busy or far away, thousands may have come since."""
+    entry = np.uint32(arrivals.latest[np.uint32(station)])
+    while arrivals.time[entry] > time:
+        far = np.uint32(arrivals.jump[entry])
+        entry = far if arrivals.time[far] > time else np.uint32(arrivals.earlier[entry])
+    return entry
