@@ -80,10 +80,11 @@ class _Search:
         relaxed = ColumnGeneration(
             day.schedule, rates._replace(park=np.where(day.spaces > 0, park, rates.move + 1)), day.length
         )
-        _check_room(day, relaxed.matching.successor)
+        self._fewest = relaxed.matching.successor
+        _check_room(day, self._fewest)
         prices = relaxed.run(deadline, None, fixed_units).prices
         successor, (releaser, requester) = relaxed.successor, relaxed.duals
-        self.flow = first_flow(day, leaning, successor if _has_room(day, successor) else relaxed.matching.successor)
+        self.flow = first_flow(day, leaning, successor if _has_room(day, successor) else self._fewest)
         self._potentials, self._columns = first_guess(day, leaning, self.flow, releaser, requester), self.flow.used
         self._promising: tuple[int, Potentials] | None = None
         if _stranded(day, self.flow).size:
@@ -104,6 +105,7 @@ class _Search:
                 priced = self._round(rates, deadline)
                 if priced is None:
                     self._tighten()
+                    self._fall_back()
                     return False
                 if self._promising is None or priced.bound.units >= self._promising[0]:
                     self._promising = priced.bound.units, self._potentials
@@ -143,7 +145,16 @@ class _Search:
         return self._pricer.price(rates, prices, potentials.releaser, potentials.requester)
 
     def _cost(self) -> int:
-        return self.whole_units(Network(self._day, self.true, self.flow.used, self.flow).cost())
+        return self._cost_of(self.flow)
+
+    def _cost_of(self, flow: Flow) -> int:
+        return self.whole_units(Network(self._day, self.true, flow.used, flow).cost())
+
+    def _fall_back(self) -> None:
+        """Take the fewest pods if they are cheaper. The start ignores the limits, and may suit the depots badly."""
+        fewest = first_flow(self._day, self._leaning, self._fewest)
+        if not _stranded(self._day, fewest).size:
+            self.flow = min(self.flow, fewest, key=self._cost_of)
 
     def _proves(self, cost: Fraction | int) -> bool:
         """Whether no plan costs less. A round's own bound is only an estimate while driving is dearer."""

@@ -143,6 +143,17 @@ def test_stopping_at_any_moment_leaves_a_valid_plan_and_a_true_bound(crowded, mo
     assert 0.5 * best.cost.total < hurried.lower_bound < best.cost.total
 
 
+@pytest.mark.parametrize("seed", [1003, 1014, 1015, 1018, 1031])
+def test_more_time_never_ends_dearer_than_none(seed, monkeypatch):
+    """Time runs out just after the optimum without limits is found. Its many pods suit the depots badly."""
+    problem, costs = random_limits(seed)
+    hurried = rp.solve(problem, costs, time_limit_s=0)
+    monkeypatch.setattr("rapidpod.flow.sites.simplex.monotonic", lambda: float("inf"))
+    plan = rp.solve(problem, costs, time_limit_s=1000)
+    assert plan.cost.total <= hurried.cost.total
+    rp.verify(plan)
+
+
 @pytest.mark.parametrize("gap", [0.2, 0.01, 0.001, 0])
 def test_a_gap_is_kept(crowded, gap):
     plan = rp.solve(crowded, CHEAP_PARKING, gap=gap)
