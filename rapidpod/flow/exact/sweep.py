@@ -60,6 +60,20 @@ class _Floors(NamedTuple):
     excess: Int64s
 
 
+class _Staircases(NamedTuple):
+    """By slot: what is known of its staircase so far.
+
+    Attributes:
+        top: The cheapest offer. Later releasers changed only stairs that arrive too late.
+        until: No pod that is there before this time has a label below ``floor``, as an earlier climb found. That
+            spares most climbs where pods have just become far cheaper, but have yet to spread.
+    """
+
+    top: Int32s
+    until: Int32s
+    floor: Int64s
+
+
 def lay_out(travel_back: Int32s, rate: Int64s, havens_back: Neighbours) -> Layout:
     """Group the stations. The groups affect speed alone."""
     left, groups = np.argsort(rate, kind="stable"), []
@@ -89,7 +103,8 @@ def sweep(
     districts.label[:] = NO_WAY
     districts.rate[:count] = slots.rate[::_DISTRICT_SIZE]  # rates rise from slot to slot
     districts.excess[:count] = slots.excess[_DISTRICT_SIZE - 1 :: _DISTRICT_SIZE]
-    _sweep(schedule, layout, offers, requesters, np.zeros_like(layout.station), slots, districts, lists)
+    stairs = _Staircases(np.zeros_like(layout.station), np.zeros_like(layout.station), np.zeros_like(rates))
+    _sweep(schedule, layout, offers, requesters, stairs, slots, districts, lists)
 
 
 @kernel
@@ -98,18 +113,17 @@ def _sweep(
     layout: Layout,
     offers: Offers,
     requesters: Int64s,
-    top: Int32s,
+    stairs: _Staircases,
     slots: _Floors,
     districts: _Floors,
     lists: Shortlists,
 ) -> None:
-    """``top`` is each slot's cheapest offer so far. Later releasers changed only stairs that arrive too late."""
     entry, regions = 1, len(districts.label) // _REGION_SIZE
     for row, requester in enumerate(requesters):
         here, time = schedule.origin[requester], schedule.due[requester]
         while entry < len(offers.label) and schedule.ready[np.uint32(offers.releaser[entry])] <= time:
             slot, label = np.uint32(layout.slot[np.uint32(offers.station[entry])]), offers.label[entry]
-            top[slot] = entry if label <= slots.label[slot] else top[slot]
+            stairs.top[slot] = entry if label <= slots.label[slot] else stairs.top[slot]
             slots.label[slot] = min(slots.label[slot], label)
             districts.label[slot // _DISTRICT_SIZE] = min(districts.label[slot // _DISTRICT_SIZE], label)
             entry += 1
@@ -122,49 +136,76 @@ def _sweep(
         for _ in range(regions):
             first = region * _REGION_SIZE
             prefetch(following, first)
-            open_districts = bits = _promising(districts, nearest, time, costs[-1], first, _REGION_SIZE)
+            open_districts = bits = _open_districts(districts, nearest, time, costs[-1], first)
             while bits:
                 prefetch(inbound, (first + lowest_bit(bits)) * _DISTRICT_SIZE)
                 bits &= bits - 1
             while open_districts:
                 first_slot = (first + lowest_bit(open_districts)) * _DISTRICT_SIZE
                 open_districts &= open_districts - 1
-                open_slots = _promising(slots, inbound, time, costs[-1], first_slot, _DISTRICT_SIZE)
+                open_slots = _open_slots(slots, stairs, inbound, time, costs[-1], first_slot)
                 while open_slots:
                     member = np.uint64(first_slot + lowest_bit(open_slots))
                     open_slots &= open_slots - 1
                     drive = np.int64(inbound[member])
                     if drive == LONG:
                         drive = schedule.travel[layout.station[member], here]
+                    onward, least = slots.rate[member] * time + slots.excess[member] * drive, costs[0]
                     if drive <= time:
-                        onward, least = slots.rate[member] * time + slots.excess[member] * drive, costs[0]
-                        _climb(offers, top[member], time - drive, onward, best, costs)
+                        _climb(offers, stairs, member, time, drive, onward, best, costs)
                         if costs[0] < least:
                             lists.haven[row] = layout.station[member]
             region = region + 1 if region + 1 < regions else 0
 
 
 @inner
-def _promising(floors: _Floors, travel: Shorts, time: int, to_beat: int, first: int, count: int) -> int:
-    """A bit for each of some places, set if a pod from there might beat a cost at a requester: the vector loop."""
-    label, rate, excess = floors
+def _open_districts(districts: _Floors, nearest: Shorts, time: int, to_beat: int, first: int) -> int:
+    """A bit for each district of a region, set if a pod from there might beat a cost. A vector loop."""
     bits = 0
-    for offset in range(count):
+    for offset in range(_REGION_SIZE):
         place = np.uint64(first + offset)
-        cost = label[place] + rate[place] * time + excess[place] * np.int64(travel[place])
-        bits |= int((cost < to_beat) & (travel[place] != HIDDEN)) << offset
+        bits |= _might_beat(districts, place, districts.label[place], nearest[place], time, to_beat) << offset
     return bits
 
 
 @inner
-def _climb(offers: Offers, top: int, departure: int, onward: int, best: Int32s, costs: Int64s) -> None:
-    """Shortlist the cheapest offer of one staircase that has arrived by the time of departure."""
-    entry = np.uint32(top)
+def _open_slots(slots: _Floors, stairs: _Staircases, inbound: Shorts, time: int, to_beat: int, first: int) -> int:
+    """The same for each slot of a district."""
+    bits = 0
+    for offset in range(_DISTRICT_SIZE):
+        place = np.uint64(first + offset)
+        floor, latest = stairs.floor[place], slots.label[place]
+        label = floor if time - np.int64(inbound[place]) < stairs.until[place] else latest
+        bits |= _might_beat(slots, place, label, inbound[place], time, to_beat) << offset
+    return bits
+
+
+@inner
+def _might_beat(floors: _Floors, place: np.uint64, label: int, drive: int, time: int, to_beat: int) -> int:
+    cost = label + floors.rate[place] * time + floors.excess[place] * np.int64(drive)
+    return int((cost < to_beat) & (drive != HIDDEN))
+
+
+@inner
+def _climb(
+    offers: Offers,
+    stairs: _Staircases,
+    slot: np.uint64,
+    time: int,
+    drive: int,
+    onward: int,
+    best: Int32s,
+    costs: Int64s,
+) -> None:
+    """Shortlist the cheapest offer of one staircase that can make the drive in time."""
+    entry, until = np.uint32(stairs.top[slot]), time
     while offers.label[entry] + onward < costs[-1]:
-        if offers.arrival[entry] <= departure:
+        if offers.arrival[entry] <= time - drive:
             _shortlist(offers.releaser[entry], offers.label[entry] + onward, best, costs)
             return
+        until = min(until, offers.arrival[entry])
         entry = np.uint32(offers.earlier[entry])
+    stairs.until[slot], stairs.floor[slot] = until, offers.label[entry]
 
 
 @inner
