@@ -21,25 +21,25 @@ def positions(ids: Ids, wanted: Ids) -> NDArray[np.int64]:
 def order_by(*keys: ArrayLike) -> NDArray[np.int64]:
     """The stable order of rows by some columns of integers, the first of which counts most.
 
-    Where a row's keys and its number fit one integer, those are sorted, which is ten times as fast as ``lexsort``.
+    Where a row's keys fit one integer, that is sorted 16 bits at a time, for which NumPy has a radix sort. Its usual
+    sort takes up to four times as long, and ``lexsort`` ten times.
     """
     columns = [np.asarray(key) for key in keys]
     if not (rows := len(columns[0])):
         return np.zeros(0, dtype=np.int64)
-    lows, row_bits = [int(column.min()) for column in columns], rows.bit_length()
+    lows = [int(column.min()) for column in columns]
     sizes = [int(column.max()) - low + 1 for column, low in zip(columns, lows, strict=True)]
-    if math.prod(sizes) << row_bits >= 2**63:
+    if math.prod(sizes) >= 2**63:
         return np.lexsort(columns[::-1])
     packed = np.zeros(rows, dtype=np.int64)
     for column, low, size in zip(columns, lows, sizes, strict=True):
         packed *= size
         packed += column
         packed -= low
-    packed <<= row_bits
-    packed |= np.arange(rows)
-    packed.sort()
-    packed &= 2**row_bits - 1
-    return packed
+    order = packed.astype(np.uint16).argsort(kind="stable")
+    for shift in range(16, math.prod(sizes).bit_length(), 16):
+        order = order.take((packed >> shift).astype(np.uint16).take(order).argsort(kind="stable"))
+    return order
 
 
 def exact_sum(values: NDArray[np.int64]) -> int:

@@ -4,7 +4,7 @@ import itertools
 import logging
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -112,9 +112,14 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
 
 def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """Map over all cores, in order. On an error or Ctrl-C, items that have not begun are dropped."""
+    return list(meanwhile(function, items))
+
+
+def meanwhile(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """Like `in_threads`, but the caller goes on until it asks for the results."""
     if threading.current_thread().name.startswith(_POOL_NAME):  # waiting for its own pool could deadlock
-        return list(map(function, items))
-    return list(_pool(thread_count(), os.getpid()).map(function, items))
+        return map(function, items)
+    return _pool(thread_count(), os.getpid()).map(function, items)
 
 
 @cache

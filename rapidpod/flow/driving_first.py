@@ -100,7 +100,7 @@ def driving_first_within_spaces(found: Itinerary, schedule: Schedule, sites: Sit
 def _next_routes(successor: Int32s, due: Int32s, stays: Stays) -> Int64s:
     """The route that each stay's pod serves next, or the number of routes if there is none."""
     pod = pod_of_route(successor, due).astype(np.int64)
-    order = np.lexsort((due, pod))
+    order = order_by(pod, due)
     rank = np.searchsorted(((pod << 32) + due)[order], (pod[stays.route] << 32) + stays.end)
     following = np.append(order, 0)[rank]
     return np.where((rank < len(due)) & (pod[following] == pod[stays.route]), following, len(due))

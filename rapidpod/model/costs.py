@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rapidpod.compute.arrays import exact_sum
 from rapidpod.compute.device import Frame, host_array
 from rapidpod.model.rules import Rules
 from rapidpod.model.schedule import Schedule
@@ -130,8 +131,8 @@ def integer_rates(costs: Costs, stations: Frame, horizon_s: int) -> Rates:
 
 def fixed_units(schedule: Schedule, rates: Rates, rules: Rules) -> int:
     """What is the same in every plan: service, and the layovers and buffers, which are spent in the stops' own bays."""
-    after, before = (sum(rates.park[ends].tolist()) for ends in (schedule.destination, schedule.origin))
-    serving_s = sum((schedule.ready - schedule.due - rules.layover_s - rules.buffer_s).tolist())
+    after, before = (exact_sum(rates.park[ends]) for ends in (schedule.destination, schedule.origin))
+    serving_s = int((schedule.ready - schedule.due - rules.layover_s - rules.buffer_s).sum(dtype=np.int64))
     return int(rules.layover_s * after + rules.buffer_s * before + rates.service * serving_s)
 
 

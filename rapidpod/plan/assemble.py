@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import group_ends, order_by
+from rapidpod.compute.arrays import exact_sum, group_ends, order_by
 from rapidpod.compute.device import Device, host_frame
 from rapidpod.compute.jit import Int32s, Int64s
 from rapidpod.graph.chains import pod_of_route
@@ -46,7 +46,7 @@ def assemble(
     cruising = np.where(moving, np.maximum(seconds - needed, 0), 0)
     units = seconds * np.where(moving, rates.move, np.where(parked, rates.park[legs.origin], rates.service))
     pods = int(legs.pod.max())
-    parts = pods * rates.fleet, *(sum(units[chosen].tolist()) for chosen in (moving, parked, serving))
+    parts = pods * rates.fleet, *(exact_sum(units[chosen]) for chosen in (moving, parked, serving))
 
     stop_ids, routes = host_frame(problem.stations)["stop_id"].array, host_frame(problem.routes)
     table = pd.DataFrame(

@@ -4,7 +4,7 @@ import pytest
 from rapidpod.compute.arrays import exact_sum, order_by
 
 
-@pytest.mark.parametrize("bits", [1, 7, 18, 19, 27, 28, 54, 55, 56, 63])
+@pytest.mark.parametrize("bits", [1, 7, 15, 16, 20, 21, 30, 31, 32, 47, 61, 62, 63])
 def test_rows_are_ordered_stably_whether_or_not_their_keys_fit_one_integer(bits):
     rng = np.random.default_rng(bits)
     for rows in (0, 1, 127, 128):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rapidpod.compute.arrays import exact_sum
-from rapidpod.compute.jit import Int32s, Int64s, in_threads, inner, kernel, prefetch
+from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads, inner, kernel, prefetch
 from rapidpod.flow.exact.links import Links
 from rapidpod.flow.exact.master import ArcCosts, Duals
 from rapidpod.graph.cover import Matching
@@ -28,7 +28,7 @@ _BIDS_PER_ROUTE = 15  # before epsilon is raised
 _MORE_PATIENCE = 1.3  # after each such time
 _MOST_BIDS_PER_ROUTE = 50
 _ROUTES_PER_OPEN = 10_000  # so few bidders may be left open
-_BIDS_PER_CALL = 2_000_000  # about a tenth of a second between looks at the clock
+_BIDS_PER_CALL = 2_000_000  # as a rule a tenth of a second between looks at the clock
 _WAVES_PER_TURN = 4
 _TURNS_PER_ROUTE = 50  # a turn has at least as many bids as the routes divided by this, or the sides undo each other
 _GROWTH = 4  # of the room for links
@@ -63,14 +63,10 @@ class Auction:
 
         Its König cover says which routes' duals bear the cost of the fleet, which bids would take very long to find.
         """
-        self._link_cost, cost = costs.link, costs.link(*links)
-        at_end, at_start = costs.last.copy(), costs.first.copy()
-        np.minimum.at(at_start, links.after, cost - at_end[links.before])
-        at_start = np.where(fewest.requesters, at_start, costs.first)
-        np.minimum.at(at_end, links.before, cost - at_start[links.after])
-        self._base = at_end, at_start
-        slack = cost - at_end[links.before] - at_start[links.after]
-        used = np.flatnonzero(fewest.successor[links.before] == links.after)
+        self._link_cost, slack = costs.link, costs.link(*links)
+        self._base = at_end, at_start = costs.last.copy(), costs.first.copy()
+        _fit(links, slack, fewest.requesters, at_end, at_start)
+        used = np.flatnonzero(fewest.successor.take(links.before) == links.after)
         self._tick = max(exact_sum(slack[used]) / max(len(used), 1), 1) / FIRST_EPSILON
         self.ends, self.starts = (
             _no_bids(self._ticks(alone - base)) for alone, base in ((costs.last, at_end), (costs.first, at_start))
@@ -82,7 +78,7 @@ class Auction:
 
     def add(self, links: Links) -> None:
         """Add links. None is ever dropped: those that seem useless are the ways out of large ties."""
-        self._join(links, self._link_cost(*links) - self._base[0][links.before] - self._base[1][links.after])
+        self._join(links, self._link_cost(*links) - self._base[0].take(links.before) - self._base[1].take(links.after))
 
     def settle(self, epsilon: int, deadline: float) -> int:
         """Bid until no link is more than epsilon better than a route's own, or time is up. Return the last epsilon.
@@ -120,7 +116,8 @@ class Auction:
         return Links(before[:count], after[:count])
 
     def _ticks(self, units: Int64s) -> Int32s:
-        return np.ceil(units / self._tick).clip(-_MOST_TICKS, _MOST_TICKS).astype(np.int32)
+        ticks = units / self._tick
+        return np.ceil(ticks.clip(-_MOST_TICKS, _MOST_TICKS, out=ticks), out=ticks).astype(np.int32)
 
     def _join(self, links: Links, slack: Int64s) -> None:
         cost = self._ticks(slack)
@@ -142,6 +139,22 @@ def _with_links(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s) -> B
         we = we._replace(link=link)
     _insert(we, bidder, partner, cost)
     return we
+
+
+@kernel
+def _fit(links: Links, cost: Int64s, covered_starts: Flags, at_end: Int64s, at_start: Int64s) -> None:
+    """Lower duals until no link pays, first those of covered starts. Each cost then becomes a reduced cost."""
+    before, after = links
+    for link in range(len(cost)):
+        start = np.uint32(after[link])
+        if covered_starts[start]:
+            at_start[start] = min(at_start[start], cost[link] - at_end[np.uint32(before[link])])
+    for link in range(len(cost)):
+        end = np.uint32(before[link])
+        cost[link] -= at_start[np.uint32(after[link])]
+        at_end[end] = min(at_end[end], cost[link])
+    for link in range(len(cost)):
+        cost[link] -= at_end[np.uint32(before[link])]
 
 
 @kernel

@@ -4,7 +4,8 @@ import heapq
 
 import numpy as np
 
-from rapidpod.compute.jit import Int32s, Int64s, kernel
+from rapidpod.compute.arrays import order_by
+from rapidpod.compute.jit import Int32s, Int64s, kernel, meanwhile
 from rapidpod.flow.exact.auction import NOBODY, Auction, Bidders
 from rapidpod.flow.exact.links import distinct_links, links_of
 from rapidpod.flow.exact.master import ArcCosts, Master
@@ -16,17 +17,19 @@ _PLACED = -1
 
 def master_after(auction: Auction, costs: ArcCosts, fewest: Int32s) -> Master:
     """The simplex, with the links that are close to paying. Those of the fewest pods let it serve open bidders."""
-    master = Master(auction.ends.partner, costs, *_shortest_path_tree(auction.ends, auction.starts))
-    master.add(distinct_links([auction.close_links(_CLOSE_TICKS), links_of(fewest)]))
+    tree = meanwhile(_shortest_path_tree, [auction])
+    links = distinct_links([auction.close_links(_CLOSE_TICKS), links_of(fewest)])
+    master = Master(auction.ends.partner, costs, *next(tree))
+    master.add(links)
     return master
 
 
-def _shortest_path_tree(ends: Bidders, starts: Bidders) -> tuple[Int32s, Int32s]:
+def _shortest_path_tree(auction: Auction) -> tuple[Int32s, Int32s]:
     """Each node's parent on its shortest way to the root under reduced costs, and the nodes with parents first."""
-    routes = len(ends.dual)
+    ends, starts, routes = auction.ends, auction.starts, len(auction.ends.dual)
     parent, order = np.full(routes + 1, routes, dtype=np.int32), np.empty(routes, dtype=np.int32)
     distance = np.where(starts.partner == NOBODY, 0, (ends.alone.astype(np.int64) - ends.dual)[starts.partner])
-    seeds = np.sort(distance << _NODE_BITS | np.arange(routes))
+    seeds = (distance << _NODE_BITS | np.arange(routes))[order_by(distance)]
     _search(ends, starts, seeds, distance, parent, order)
     return parent, order
 
@@ -52,6 +55,6 @@ def _search(ends: Bidders, starts: Bidders, seeds: Int64s, distance: Int64s, par
             supplier = np.uint32(link)
             child = ends.partner[supplier]
             further = so_far + max((link >> 32) - ends.dual[supplier] - starts.dual[node], 0)
-            if child != NOBODY and further < distance[child]:
+            if (child != NOBODY) & (further < distance[child]):
                 distance[child], parent[child] = further, node
                 heapq.heappush(heap, further << _NODE_BITS | child)

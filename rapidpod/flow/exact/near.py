@@ -3,12 +3,13 @@
 Of each station near a requester, only the latest arrival that makes it in time is looked at.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from rapidpod.compute.jit import Int32s, Int64s, in_threads, inner, kernel
-from rapidpod.flow.exact.links import Links, Pairs, distinct_links, links_of
+from rapidpod.compute.jit import Int32s, Int64s, inner, kernel, meanwhile
+from rapidpod.flow.exact.links import Pairs
 from rapidpod.flow.exact.pricing import Day
 from rapidpod.model.schedule import Schedule
 
@@ -37,10 +38,9 @@ class _Arrivals(NamedTuple):
     latest: Int32s
 
 
-def first_links(days: list[Day], successor: Int32s) -> Links:
-    """Those of a plan, and near ones on both sides of every route."""
-    forwards, backwards = in_threads(_near_releasers, days)
-    return distinct_links([links_of(successor), forwards, backwards[::-1]])
+def near_links(days: list[Day]) -> Iterator[Pairs]:
+    """Those before and after every route. Other threads find them meanwhile."""
+    return meanwhile(lambda side: _near_releasers(days[side])[:: -1 if side else 1], range(2))
 
 
 def _near_releasers(day: Day) -> Pairs:

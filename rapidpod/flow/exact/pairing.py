@@ -6,6 +6,7 @@ satisfy only those few. Nearly any two of the thousands would suit each other, s
 
 import numpy as np
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int64s
 from rapidpod.flow.exact.links import Pairs
 from rapidpod.model.schedule import Schedule
@@ -37,5 +38,5 @@ def paired_at_havens(schedule: Schedule, after_end: Int64s, before_start: Int64s
 def _queued(routes: Int64s, haven: Int64s, time: np.ndarray) -> tuple[Int64s, Int64s, Int64s]:
     """The routes by haven and then time, their havens, and a number for each that sorts them so."""
     keys = (haven[routes] << 32) + time
-    order = keys.argsort(kind="stable")
+    order = order_by(haven[routes], time)
     return routes[order], haven[routes[order]], keys[order]

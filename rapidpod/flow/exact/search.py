@@ -14,8 +14,9 @@ from rapidpod.compute.jit import Int32s, Int64s
 from rapidpod.flow.exact.auction import Auction
 from rapidpod.flow.exact.basis import master_after
 from rapidpod.flow.exact.bidding import bidding_rounds
+from rapidpod.flow.exact.links import distinct_links, links_of
 from rapidpod.flow.exact.master import Duals, Master
-from rapidpod.flow.exact.near import first_links
+from rapidpod.flow.exact.near import near_links
 from rapidpod.flow.exact.pricing import Pricer, prepare_days
 from rapidpod.flow.exact.waiting import arc_costs, both_sides, cheapest_stays, waiting_rates
 from rapidpod.graph.matching import implicit_matching
@@ -55,11 +56,12 @@ class ColumnGeneration:
         self._rates, self._length_s = rates, length_s or closes - min(opens, 0)
         self._leaning, self._weight = leaning_against_driving(rates, self._length_s)
         self.finished = False
-        self.matching = implicit_matching(schedule)
-        self.successor = self.matching.successor
         _log.info("Finding where pods may wait")
         self._sides = both_sides(schedule, self._leaning)
         self._days = prepare_days(self._sides, waiting_rates(self._leaning))
+        self._near = near_links(self._days)
+        self.matching = implicit_matching(schedule)
+        self.successor = self.matching.successor
         self._costs, self._leaning_costs = (arc_costs(self._sides, each) for each in (rates, self._leaning))
 
     def run(self, deadline: float = math.inf, gap: float | None = None, fixed_units: int = 0) -> _Bound:
@@ -90,7 +92,7 @@ class ColumnGeneration:
     def _rounds(self, deadline: float) -> Iterator[tuple[Int32s, Int64s]]:
         """Each round's plan, and the potentials of its routes' ends in true units. The last is `finished`."""
         fewest, costs = self.matching.successor, self._leaning_costs
-        auction = Auction(self.matching, costs, first_links(self._days, fewest))
+        auction = Auction(self.matching, costs, distinct_links([links_of(fewest), *self._near]))
         self.duals = auction.duals()
         yield fewest, self._unweighted(self.duals.at_end)
         for _ in bidding_rounds(auction, self._days, self._leaning, deadline):

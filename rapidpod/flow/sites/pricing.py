@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rapidpod.compute.arrays import exact_sum
+from rapidpod.compute.arrays import exact_sum, order_by
 from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads
 from rapidpod.flow.exact.shortcuts import unbypassed
 from rapidpod.flow.exact.waiting import NO_WAY
@@ -48,8 +48,8 @@ class _Side:
 
     def __init__(self, schedule: Schedule, shift: int) -> None:
         self.schedule, self.ready, self.due = schedule, schedule.ready + np.int32(shift), schedule.due + np.int32(shift)
-        self.releasers = np.lexsort((schedule.ready, schedule.destination))
-        self.requesters = np.lexsort((schedule.due, schedule.origin))
+        self.releasers = order_by(schedule.destination, schedule.ready)
+        self.requesters = order_by(schedule.origin, schedule.due)
 
     def events(self, releaser: Int64s, requester: Int64s) -> tuple[Events, Events]:
         def of(order: Int64s, station: Int32s, time: Int32s, potential: Int64s) -> Events:

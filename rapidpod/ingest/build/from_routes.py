@@ -151,8 +151,9 @@ def _whole_trips(routes: pd.DataFrame) -> pd.DataFrame:
     named = np.flatnonzero(routes["trip_id"] != "")
     trip = pd.factorize(routes["trip_id"])[0][named]
     start, end = (routes[name].to_numpy()[named] for name in ("start_time", "end_time"))
-    opening, closing = group_ends(np.sort(trip))
-    first, last = named[order_by(trip, start)[opening]], named[order_by(trip, end)[closing]]
+    by_start = order_by(trip, start)
+    opening, closing = group_ends(trip[by_start])
+    first, last = named[by_start[opening]], named[order_by(trip, end)[closing]]
     order = order_by(routes["start_time"].to_numpy()[first], first)
     trips = routes[["trip_id", "line", "start_stop", "start_time"]].take(first[order])
     return trips.assign(end_stop=routes["end_stop"].array.take(last[order]))
