@@ -73,8 +73,7 @@ class Pricer:
             tasks += [(side, hand) for hand in _dealt(day.by_due[risen[day.by_due]])]
             self._cleared_at[side] = view.at_start
         found = in_threads(search, tasks)
-        if self._rate.min() < self._rate.max():  # or no haven draws pods from elsewhere
-            found.append(paired_at_havens(self._days[0].side.schedule, havens[1], havens[0]))
+        found.append(paired_at_havens(self._days[0].side.schedule, havens[1], havens[0]))
         return distinct_links(found)
 
     def feasible_total(self, duals: Duals) -> int:
