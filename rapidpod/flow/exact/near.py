@@ -40,7 +40,12 @@ class _Arrivals(NamedTuple):
 
 def near_links(days: list[Day]) -> Iterator[Pairs]:
     """Those before and after every route. Other threads find them meanwhile."""
-    return meanwhile(lambda side: _near_releasers(days[side])[:: -1 if side else 1], range(2))
+
+    def near(side: int) -> Pairs:
+        ends = _near_releasers(days[side])
+        return ends[::-1] if side else ends
+
+    return meanwhile(near, range(2))
 
 
 def _near_releasers(day: Day) -> Pairs:

@@ -147,7 +147,7 @@ def _sweep(
                 while open_slots:
                     member = np.uint64(first_slot + lowest_bit(open_slots))
                     open_slots &= open_slots - 1
-                    drive = np.int64(inbound[member])
+                    drive = int(np.int64(inbound[member]))
                     if drive == LONG:
                         drive = schedule.travel[layout.station[member], here]
                     onward, least = slots.rate[member] * time + slots.excess[member] * drive, costs[0]
