@@ -2,7 +2,7 @@
 
 When thousands would gain by waiting at a cheap depot, all name the same few best partners there, and a round can
 satisfy only those few. Nearly any two of the thousands would suit each other, so each gets some others at random.
-The same holds at a busy terminal under one rate for all stations, where a large day takes twice as long without.
+The same holds at a busy terminal under one rate for all stations, so it is done there too.
 """
 
 import numpy as np

@@ -139,11 +139,11 @@ class ColumnGeneration:
         return (potential + self._weight // 2) // self._weight
 
     def _true_cost(self, successor: Int32s) -> int:
-        costs, before = self._costs, np.flatnonzero(successor >= 0).astype(np.int32)
+        costs, links = self._costs, links_of(successor)
         parts = (
-            costs.link(before, successor[before]),
+            costs.link(*links),
             costs.last[successor < 0],
-            np.delete(costs.first, successor[before]),
+            np.delete(costs.first, links.after),
         )
         return sum(exact_sum(part) for part in parts)
 
