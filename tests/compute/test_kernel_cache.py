@@ -3,6 +3,7 @@
 import errno
 import os
 import runpy
+import subprocess
 import sys
 import tempfile
 
@@ -76,3 +77,51 @@ def test_a_program_can_still_compile_its_own_functions_that_have_no_module(monke
     exec("def f(x): return x + 1", generated)
     assert numba.njit(generated["f"])(1) == 2
     assert not jit._NOTICE.given
+
+
+_KERNELS = """
+import sys
+import numpy as np
+from numba.core.runtime import rtsys
+from rapidpod.compute import kernel_cache
+from rapidpod.compute.jit import kernel
+
+@kernel
+def squares(count):
+    if count < 0:
+        raise ValueError("negative")
+    return np.arange(count) ** 2
+
+@kernel
+def total(count):
+    return squares(count).sum()
+
+def state():
+    return squares(3).tolist(), bool(squares.stats.cache_hits), rtsys._init, "numba.np.arrayobj" in sys.modules
+"""
+
+
+@pytest.fixture
+def in_new_process(tmp_path):
+    (tmp_path / "kernels.py").write_text(_KERNELS)
+
+    def run(code):
+        command = [sys.executable, "-c", f"from kernels import *\n{code}"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+        return done.stdout.splitlines() + done.stderr.splitlines()[-1:]
+
+    return run
+
+
+@pytest.mark.slow
+def test_a_cached_kernel_runs_without_the_compiler_and_can_still_be_called_by_a_new_one(in_new_process):
+    assert in_new_process("print(state())") == ["([0, 1, 4], False, True, True)"]
+    said = in_new_process("print(state()); print(total(4)); total(-1)")
+    assert said == ["([0, 1, 4], True, False, False)", "14", "ValueError: negative"]
+
+
+@pytest.mark.slow
+def test_a_kernel_that_needs_more_of_the_runtime_than_is_known_gets_all_of_it(in_new_process):
+    in_new_process("kernel_cache._runtime_functions = set; state()")
+    assert in_new_process("kernel_cache._runtime_functions = set; print(state())") == ["([0, 1, 4], True, True, False)"]
