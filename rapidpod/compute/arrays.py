@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from rapidpod.compute.device import Array, device_of
@@ -13,8 +15,11 @@ Ids: TypeAlias = "pd.Index[str] | pd.Series[str]"
 
 
 def positions(ids: Ids, wanted: Ids) -> NDArray[np.int64]:
-    """The place of each wanted id among some distinct ones, or -1. Each is looked up once, which is far quicker."""
-    codes, distinct = pd.factorize(wanted)
+    """The place of each wanted id among some distinct ones, or -1."""
+    if isinstance(ids.array, pd.arrays.ArrowStringArray) and ids.dtype == wanted.dtype:
+        found = pc.index_in(pa.array(wanted.array), pa.array(ids.array), skip_nulls=True)  # with no Python strings
+        return np.asarray(found.fill_null(-1)).astype(np.int64)
+    codes, distinct = pd.factorize(wanted)  # each is looked up once, which is far quicker
     return np.append(pd.Index(ids).get_indexer(distinct), -1).astype(np.int64)[codes]
 
 

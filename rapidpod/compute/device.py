@@ -78,7 +78,7 @@ def host_array(values: Array) -> NDArray[Any]:
 
 def distinct(column: Frame) -> NDArray[Any]:
     """A series' different values, on the host. cuDF's ``unique`` refuses text once ``cudf.pandas`` is loaded."""
-    return host_array(column.drop_duplicates())
+    return host_array(column.drop_duplicates() if device_of(column) == GPU else column.unique())
 
 
 def choose_device(name: str | None, *, default: Device = CPU) -> Device:

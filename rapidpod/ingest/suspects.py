@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.arrays import positions
 from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.ingest.limits import MAX_TIME_S
 from rapidpod.ingest.stops import METRES_PER_DEGREE, SAME_PLACE_M, metres_between
@@ -28,11 +29,10 @@ def repeated_departures(runs: pd.DataFrame, stops: pd.DataFrame) -> list[Finding
     shared = np.flatnonzero(pd.Index(departure).duplicated(keep=False))
     if not len(shared):
         return []
-    ids = np.concatenate([np.asarray(runs[column].array[shared]) for column in ("start_stop", "next_stop", "end_stop")])
-    codes, distinct = pd.factorize(ids)
+    codes, distinct = pd.factorize(pd.concat([runs[at].take(shared) for at in ("start_stop", "next_stop", "end_stop")]))
     way, departure = codes.reshape(3, -1).T, departure[shared]
     same = pd.DataFrame(np.column_stack([departure, way[:, ::2]])).duplicated().to_numpy()
-    place = stops.index.get_indexer(pd.Index(distinct))[way[~same]]
+    place = positions(stops.index, distinct)[way[~same]]
     moved = np.zeros_like(same)
     moved[~same] = _has_twin_nearby(departure[~same], *(stops[c].to_numpy()[place] for c in ("stop_lat", "stop_lon")))
     if not len(repeats := shared[same | moved]):

@@ -97,14 +97,15 @@ def _read_routes(table: Table, findings: list[Finding]) -> pd.DataFrame:
     start, end = route_times((starts, start_time), (ends, end_time), findings)
     return pd.DataFrame(
         {
-            "trip_id": starts.text("trip_id"),
-            "line": starts.text("line" if "line" in table else "route_id"),
-            "start_stop": starts.ids(start_stop),
+            "trip_id": starts.series("trip_id"),
+            "line": starts.series("line" if "line" in table else "route_id"),
+            "start_stop": starts.series(start_stop, blanks=False),
             "start_time": start.astype(np.int64),
-            "end_stop": ends.ids(end_stop),
+            "end_stop": ends.series(end_stop, blanks=False),
             "end_time": np.maximum(end, start + 1).astype(np.int64),
             "km": starts.numbers("km", missing=True, low=0, high=_MOST_KM),
-        }
+        },
+        copy=False,
     )
 
 
@@ -112,7 +113,7 @@ def _one_row_per_pod(table: Table) -> Table:
     """A column ``pods`` says how many coupled pods a row stands for."""
     pods = table.integers("pods", default=1, low=1, high=MAX_PODS_PER_STOP)
     limits.check_limit(int(pods.sum()), limits.MAX_ROUTES, f"{table.name} has {{}} pod routes", "Plan fewer lines.")
-    return table.take(np.repeat(np.arange(len(table)), pods))
+    return table if (pods == 1).all() else table.take(np.repeat(np.arange(len(table)), pods))
 
 
 def _pair_rows(table: Table) -> tuple[Table, Table]:

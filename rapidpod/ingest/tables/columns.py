@@ -70,6 +70,11 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def is_blank(values: pa.Array) -> Flags:
+    """Mark the empty texts."""
+    return ~np.asarray(pc.binary_length(values), dtype=np.bool_)
+
+
 def is_in(values: pa.Array, texts: Sequence[str]) -> Flags:
     """Mark the values that are one of ``texts``."""
     return np.asarray(pc.is_in(values, pa.array(texts, pa.string())), dtype=np.bool_)

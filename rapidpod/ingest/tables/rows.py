@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest.tables.cells import Cells, Fault, column_key
-from rapidpod.ingest.tables.columns import Encoded, encode, is_in
+from rapidpod.ingest.tables.columns import Encoded, encode, is_blank
 from rapidpod.ingest.tables.matrix import melted
 from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
@@ -52,7 +53,7 @@ class Rows:
         for position in sorted(range(len(cells.columns)), key=lambda at: column_key(cells.header[at]) not in keys):
             if empty.any():
                 codes, values = rows._whole_column(position)
-                empty &= is_in(values, [""])[codes]
+                empty &= is_blank(values)[codes]
         return rows.take(~empty)
 
     def __len__(self) -> int:
@@ -167,17 +168,27 @@ class Rows:
         codes, values = self.coded(column)
         return values[codes]
 
+    def series(self, column: str, *, blanks: bool = True) -> "pd.Series[str]":
+        """Like `text`, or `ids` if it may have no ``blanks``, for a frame. It takes no detour by Python's strings."""
+        if not blanks:
+            self._refuse_blanks(column)
+        codes, values = self._column(column)
+        return pd.Series(values.to_pandas().array.take(codes), copy=False)
+
     def coded_ids(self, column: str) -> Coded:
         """Like `coded`, for a column that must have no blank."""
-        self.require(column)
-        codes, values = coded = self.coded(column)
-        self.refuse((values == "")[codes], column, "is blank. Fill it in, or delete the row.")
-        return coded
+        self._refuse_blanks(column)
+        return self.coded(column)
 
     def ids(self, column: str) -> Texts:
         """A column of text with no blank."""
         codes, values = self.coded_ids(column)
         return values[codes]
+
+    def _refuse_blanks(self, column: str) -> None:
+        self.require(column)
+        codes, values = self._column(column)
+        self.refuse(is_blank(values)[codes], column, "is blank. Fill it in, or delete the row.")
 
     def _positions(self, column: str) -> list[int]:
         key = column_key(column)

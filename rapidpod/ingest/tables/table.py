@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rapidpod.compute.jit import Floats, Int64s
 from rapidpod.ingest import limits
 from rapidpod.ingest.tables import spellings
-from rapidpod.ingest.tables.columns import is_in
+from rapidpod.ingest.tables.columns import is_blank, is_in
 from rapidpod.ingest.tables.kinds import Kind
 from rapidpod.ingest.tables.rows import Rows
 
@@ -93,7 +93,7 @@ class Table(Rows):
             return None
         cells = found[0] if self._rows is None else found[0].take(self._rows)
         times = np.concatenate([spellings.plain_clock_times(chunk) for chunk in cells.chunks])
-        return times if is_in(cells.filter(np.isnan(times)), [""]).all() else None
+        return times if is_blank(cells.filter(np.isnan(times))).all() else None
 
     def _convert(self, column: str, kind: Kind, missing: bool, blanks: Collection[str] = ()) -> Floats:
         """Read a column in the first spelling that fits all of it."""
