@@ -20,6 +20,7 @@ MAP = """<osm version="0.6"><node id="1" lat="40.70" lon="-74.0"/><node id="2" l
 # A command that warns, and then prints or fails.
 COMMAND = """
 import logging, sys, warnings
+from rapidpod import __main__
 from rapidpod.cli import main, verify
 def run(args):
     logging.getLogger("rapidpod").warning("careful")
@@ -28,8 +29,23 @@ def run(args):
         raise (main.VerificationError if args.folder == "wrong" else main.SetupError)("no")
     return "fine"
 verify.run = run
-sys.exit(main.main(sys.argv[1:]))
+__main__.run()
 """
+
+
+def test_threads_and_exit_handlers_finish_before_the_quick_exit():
+    script = """
+import atexit, threading
+from rapidpod import __main__
+from rapidpod.cli import verify
+def run(args):
+    atexit.register(print, "handler", end="")
+    threading.Thread(target=lambda: (threading.main_thread().join(), print("thread"))).start()
+verify.run = run
+__main__.run()
+"""
+    done = subprocess.run([sys.executable, "-E", "-c", script, "verify", "plan"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "thread\nhandler", "")
 
 
 @linux
