@@ -1,11 +1,9 @@
-"""How much main memory this process can still take."""
+"""How much main memory this process can still take. psutil is slow to load, and Linux seldom needs it."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
-
-import psutil
 
 from rapidpod.support.errors import SetupError
 
@@ -15,6 +13,8 @@ _ALWAYS_FITS = 2**26
 def require_room(needed: float, what: str) -> None:
     """Refuse work that needs more bytes than are free. The system would kill it later, without a word."""
     if needed > _ALWAYS_FITS and needed > (free := free_host_bytes()):
+        import psutil
+
         held = psutil.Process().memory_info().rss
         raise SetupError(
             f"{what} needs about {(held + needed) / 1e9:,.1f} GB of memory, and {(held + free) / 1e9:,.1f} GB can be "
@@ -24,15 +24,29 @@ def require_room(needed: float, what: str) -> None:
 
 def free_host_bytes(root: Path = Path("/")) -> int:
     """The machine's free memory, or less under the limit of a container or a batch job, which kills without warning."""
-    return max(0, min([int(psutil.virtual_memory().available), *_cgroup_room(root), *_address_room()]))
+    return max(0, min([_machine_room(root), *_cgroup_room(root), *_address_room()]))
+
+
+def _machine_room(root: Path) -> int:
+    with suppress(OSError, KeyError, ValueError):
+        lines = (root / "proc/meminfo").read_text().splitlines()
+        kib = {name: size for name, size, *_ in map(str.split, lines)}
+        if 0 < int(kib["MemAvailable:"]) <= int(kib["MemTotal:"]):  # some containers say otherwise
+            return 1024 * int(kib["MemAvailable:"])
+    import psutil
+
+    return int(psutil.virtual_memory().available)
 
 
 def _address_room() -> Iterator[int]:
     """The room left under ``ulimit -v``, which some schedulers set."""
     if sys.platform == "linux":
-        process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            yield limit - process.memory_info().vms
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            import psutil
+
+            yield limit - psutil.Process().memory_info().vms
 
 
 def _cgroup_room(root: Path) -> Iterator[int]:

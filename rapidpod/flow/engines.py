@@ -11,10 +11,6 @@ from rapidpod.compute.arrays import order_by
 from rapidpod.compute.device import Device, host_frame
 from rapidpod.flow.driving_first import driving_first, driving_first_within_spaces
 from rapidpod.flow.exact.search import solve_exact
-from rapidpod.flow.grid.hierarchical import solve_hierarchical, steps_per_piece
-from rapidpod.flow.grid.integrated import solve_integrated
-from rapidpod.flow.grid.ticks import Grid
-from rapidpod.graph.fleet import maximum_matching
 from rapidpod.model.costs import Rates, fixed_units
 from rapidpod.model.itinerary import Itinerary
 from rapidpod.model.methods import DEFAULT_STEP_S, Settings
@@ -25,6 +21,8 @@ from rapidpod.support.wording import quoted
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from rapidpod.flow.grid.ticks import Grid
 
 
 class Task(NamedTuple):
@@ -75,6 +73,8 @@ def _exact(task: Task) -> Itinerary:
 
 
 def _on_grid(solver: Callable[[Task, Grid], Itinerary], task: Task) -> Itinerary:
+    from rapidpod.flow.grid.ticks import Grid
+
     grid = Grid(task.problem._schedule, task.rates, task.settings.step_s or DEFAULT_STEP_S)
     schedule = grid.exact._replace(travel=grid.rounded.travel)
     return driving_first(solver(task, grid), schedule, task.rates.park, grid.step_s)
@@ -82,6 +82,8 @@ def _on_grid(solver: Callable[[Task, Grid], Itinerary], task: Task) -> Itinerary
 
 def _integrated(task: Task, grid: Grid) -> Itinerary:
     if task.settings.solver != "scipy":
+        from rapidpod.flow.grid.integrated import solve_integrated
+
         return solve_integrated(grid, task.client)
     from rapidpod.flow.grid.literal import solve_circulation
 
@@ -89,6 +91,9 @@ def _integrated(task: Task, grid: Grid) -> Itinerary:
 
 
 def _two_stages(task: Task, grid: Grid, *, capped: bool = False) -> Itinerary:
+    from rapidpod.flow.grid.hierarchical import solve_hierarchical, steps_per_piece
+    from rapidpod.graph.fleet import maximum_matching
+
     settings = task.settings
     stage_one = maximum_matching(task.problem, settings.matching or "auto", task.device)
     piece = steps_per_piece(grid, settings) if capped else None

@@ -92,3 +92,19 @@ def test_free_memory_respects_a_control_group(tmp_path, monkeypatch, membership,
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}".strip() + "\n")
     assert free_host_bytes(tmp_path) == free
+
+
+@pytest.mark.parametrize(
+    ("available", "free"),
+    [
+        ("MemAvailable:  3 kB", 3072),
+        ("MemAvailable: 0 kB", 1000),
+        ("MemAvailable: 9 kB", 1000),
+        ("MemFree: 3 kB", 1000),
+    ],
+)
+def test_free_memory_is_what_linux_says_if_that_makes_sense(tmp_path, monkeypatch, available, free):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1000))
+    (tmp_path / "proc").mkdir()
+    (tmp_path / "proc/meminfo").write_text(f"MemTotal:  8 kB\n{available}\nHugePages_Total:  0\n")
+    assert free_host_bytes(tmp_path) == free

@@ -7,7 +7,6 @@ import pytest
 
 import rapidpod as rp
 from rapidpod.cli.main import main
-from rapidpod.flow import engines
 from rapidpod.graph.cover import Matching
 from rapidpod.model.costs import integer_rates
 from rapidpod.plan.verify.bound import proven_bound
@@ -135,7 +134,7 @@ def test_a_valid_but_dearer_plan_cannot_pass_as_optimal():
 
 def test_a_fleet_that_is_not_the_smallest_is_rejected(plan, monkeypatch):
     unlinked = Matching(np.full(3, -1, np.int32), np.zeros(3, bool), np.zeros(3, bool))
-    monkeypatch.setattr(engines, "maximum_matching", lambda *_: unlinked)
+    monkeypatch.setattr("rapidpod.graph.fleet.maximum_matching", lambda *_: unlinked)
     with pytest.raises(rp.VerificationError, match="escapes its cover"):
         rp.verify(rp.solve(plan.problem, method="hierarchical"))
 
