@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rapidpod.compute.device import Frame, host_frame
 from rapidpod.model.costs import Costs
@@ -62,6 +63,11 @@ def once_per_plan(derive: Callable[[Record], _Derived]) -> Callable[[Record], _D
         return cast("_Derived", vars(plan)[key])
 
     return kept
+
+
+def arrays(table: pd.DataFrame, *names: str) -> list[NDArray[Any]]:
+    """Some columns of numbers, without pandas' checks of missing values and of the index, which cost as much again."""
+    return [table[name].to_numpy() for name in names]
 
 
 def gap_of(plan: Record) -> float | None:

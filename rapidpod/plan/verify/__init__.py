@@ -74,10 +74,10 @@ def open_verified(source: Plan | PathArg) -> tuple[Plan, list[str]]:
 
 def _check(plan: Plan) -> list[str]:
     _log.info("Verifying the plan")
-    check_tables(plan.problem)
+    ends = check_tables(plan.problem)
     timetable = check_timetable(plan.problem)
-    check_travel(plan.problem)
-    day = day_of(plan.problem)
+    check_travel(plan.problem, ends)
+    day = day_of(plan.problem, ends)
     check_method(plan, day)
     legs = legs_of(plan, day)
     return list(filter(None, [timetable, *(check(plan, day, legs) for check in _CHECKS)]))

@@ -9,16 +9,16 @@ Limits are priced too. Let a pod pay rent for the space that it holds, and take 
 off the sum: no plan that keeps to the spaces becomes dearer. Let a pod pay a depot's balance for leaving it in the
 morning, and earn it for coming back at night: the cost of a plan with balanced depots does not change.
 
-Two kinds of way are skipped, as others cost no more: see `_offered` and `_Ends`.
+Three kinds of way are skipped, as others cost no more: see `_Ends`, `_Offers` and `_bring`.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from rapidpod.compute.arrays import order_by
-from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads, inner, kernel, spans, thread_count
+from rapidpod.compute.arrays import exact_sum, order_by
+from rapidpod.compute.jit import Flags, Int32s, Int64s, in_threads, inner, kernel, prefetch, spans, thread_count
 from rapidpod.model.costs import Rates
 from rapidpod.model.schedule import Schedule
 from rapidpod.model.sites import SitePrices
@@ -31,6 +31,8 @@ _MAX_PRICE, _MAX_DAY = 2**61, 2**58
 _NO_WAY = 2**62
 _COLUMNS_AT_ONCE = 16  # of the travel times: as many as the processor fetches together
 _BLOCK_S = 32
+_BATCH = 32  # offers that are skipped together
+_PAIRS_AT_ONCE = 2**27  # of a route and a station: under a second's work, so that Ctrl-C is heard
 
 
 class _Tariff(NamedTuple):
@@ -71,6 +73,23 @@ class _Ends(NamedTuple):
     own: Int64s
 
 
+class _Offers(NamedTuple):
+    """The routes' ends that matter, in order of time.
+
+    An end's worth is its price, plus the cost of waiting until its time at the dearest rate. It does not matter if an
+    earlier one at its station is worth as much, as that pod is then as cheap anywhere.
+
+    Attributes:
+        most_worth: The greatest worth in each ``batch`` of rows.
+    """
+
+    station: Int32s
+    time: Int32s
+    price: Int64s
+    most_worth: Int64s
+    batch: int
+
+
 def proven_bound(day: Day, rates: Rates, prices: Int64s, site_prices: SitePrices | None = None) -> int:
     """The bound, in the integer units of the rates. Without site prices, the limits cost nothing."""
     schedule, stations, scale = day.schedule, len(day.stations), site_prices.scale if site_prices else 1
@@ -97,41 +116,36 @@ def proven_bound(day: Day, rates: Rates, prices: Int64s, site_prices: SitePrices
     offers = _offered(schedule, day.opens, prices, move if len(station) else int(idle.max()))
     parts = in_threads(
         lambda span: _cheapest_ways(schedule.travel, tariff, offers, starts, ends, *span),
-        spans(stations, -(-stations // (4 * thread_count()))),
+        spans(stations, min(-(-stations // thread_count()), -(-_PAIRS_AT_ONCE // len(prices)))),
     )
-    to_start, to_finish = np.empty((2, len(prices)), dtype=np.int64)
-    to_start[starts.route], to_finish[ends.route] = np.min(parts, axis=0)
+    to_start, to_finish = reduce(np.minimum, parts)
     # Lowering a price to its limit only makes the ways to the starts dearer, so they still bound from below.
-    ways = sum(np.minimum(prices, to_finish).tolist()) + sum(to_start.tolist())
+    ways = exact_sum(np.minimum(prices[ends.route], to_finish)) + exact_sum(to_start)
     spaces = np.nan_to_num(day.spaces, posinf=0).astype(np.int64)
     earned = _exact_dot(spaces, night_rent) + _exact_dot(spaces[station] * (end - start), rent)
-    rests = day.layover_s * sum(rates.park[schedule.destination].tolist())
-    rests += day.buffer_s * sum(rates.park[schedule.origin].tolist())
-    service = rates.service * sum((schedule.ready - schedule.due - day.layover_s - day.buffer_s).tolist())
+    rests = day.layover_s * exact_sum(rates.park[schedule.destination])
+    rests += day.buffer_s * exact_sum(rates.park[schedule.origin])
+    service = rates.service * int((schedule.ready - schedule.due - day.layover_s - day.buffer_s).sum(dtype=np.int64))
     # Every plan costs a whole number of units, so this rounds up.
     return int(-((earned - ways) // scale) + rests + service)
 
 
 def _ends(station: Int32s, time: Int32s, rate: Int64s, idle: Int64s, is_depot: Flags) -> _Ends:
-    route = order_by(np.unique(-rate, return_inverse=True)[1][station], station, time)
-    dearer = np.where(is_depot, len(route), np.searchsorted(-rate[station[route]], -idle))
-    places, first, counts = np.unique(station[route], return_index=True, return_counts=True)
-    own = np.zeros((len(rate), 2), dtype=np.int64)
-    own[places] = np.column_stack([first, first + counts])
-    return _Ends(route, station[route], time[route], dearer, own)
+    dearest_first = np.argsort(-rate, kind="stable")
+    rank = np.argsort(dearest_first)
+    route = order_by(rank[station])
+    first = np.append(0, np.bincount(station, minlength=len(rate))[dearest_first].cumsum())
+    dearer = np.where(is_depot, len(route), first[np.searchsorted(-rate[dearest_first], -idle)])
+    return _Ends(route, station[route], time[route], dearer, np.column_stack([first[rank], first[rank + 1]]))
 
 
-def _offered(schedule: Schedule, opens: int, prices: Int64s, dearest: int) -> tuple[Int32s, Int32s, Int64s]:
-    """The station, time and price of the routes' ends that matter, in order of time.
-
-    One does not if an earlier pod from its station is as cheap anywhere, though it waits there at the dearest rate.
-    """
+def _offered(schedule: Schedule, opens: int, prices: Int64s, dearest: int) -> _Offers:
     order = order_by(schedule.ready)
     station, time, price = schedule.destination[order], schedule.ready[order] - opens, prices[order]
-    worth = pd.Series(price + dearest * time.astype(np.int64))
-    best = worth.groupby(station).cummax().groupby(station).shift(fill_value=-_NO_WAY)
-    kept = (worth > best).to_numpy()
-    return station[kept], time[kept], price[kept]
+    worth = price + dearest * time.astype(np.int64)
+    kept = np.flatnonzero(_records(station, worth, len(schedule.travel)))
+    most_worth = np.maximum.reduceat(worth[kept], np.arange(0, len(kept), _BATCH))
+    return _Offers(station[kept], time[kept], price[kept], most_worth, _BATCH)
 
 
 def _exact_dot(left: Int64s, right: Int64s) -> int:
@@ -139,10 +153,20 @@ def _exact_dot(left: Int64s, right: Int64s) -> int:
 
 
 @kernel
+def _records(station: Int32s, worth: Int64s, stations: int) -> Flags:
+    """Mark the rows that are worth more than all before them at their station."""
+    best, is_record = np.full(stations, -_NO_WAY), np.empty(len(worth), dtype=np.bool_)
+    for row in range(len(worth)):
+        is_record[row] = worth[row] > best[station[row]]
+        best[station[row]] = max(best[station[row]], worth[row])
+    return is_record
+
+
+@kernel
 def _cheapest_ways(
     travel: Int32s,
     tariff: _Tariff,
-    offers: tuple[Int32s, Int32s, Int64s],
+    offers: _Offers,
     starts: _Ends,
     ends: _Ends,
     first: int,
@@ -153,19 +177,17 @@ def _cheapest_ways(
     Without limits a second waiting place never helps, by the triangle inequality, and with them it is forbidden.
     Driving straight on is waiting at the next start.
     """
-    closes, move, (source, ready, price) = tariff.closes, tariff.move, offers
+    closes, move = tariff.closes, tariff.move
     ways = np.full((2, len(starts.route)), _NO_WAY)
     # Costs of a pod at the station, less its waiting since time 0. Most blocks of seconds bring no cheaper one.
     blocks = closes // _BLOCK_S + 1
     by_second, by_block = np.full(blocks * _BLOCK_S, _NO_WAY), np.full(blocks, _NO_WAY)
-    before_block = np.empty(blocks, dtype=np.int64)
+    before_block, used = np.empty(blocks, dtype=np.int64), 0
     rent_by = np.empty(closes + 1, dtype=np.int64)  # the rent of waiting there since time 0
     columns = np.empty((_COLUMNS_AT_ONCE, len(travel)), dtype=np.int32)
     for station in range(first, stop):
         if (station - first) % _COLUMNS_AT_ONCE == 0:
-            for row in range(len(travel)):
-                for column in range(min(_COLUMNS_AT_ONCE, stop - station)):
-                    columns[column, row] = travel[row, station + column]
+            _fetch(travel, station, columns[: stop - station])
         rate, inbound, outbound = tariff.idle[station], columns[(station - first) % _COLUMNS_AT_ONCE], travel[station]
         is_home, rents = (
             tariff.is_home[station],
@@ -174,15 +196,9 @@ def _cheapest_ways(
         is_rented = len(rents) > 0
         if is_rented:
             _add_up(rents, rent_by)
-        _clear(by_second, by_block)
-        for offer in range(len(price)):
-            drive = inbound[np.uint32(source[offer])]
-            arrival = np.uint32(ready[offer] + drive)  # unsigned indices spare the check for negative ones
-            if arrival <= closes:
-                cost = move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0) - price[offer]
-                by_second[arrival] = min(by_second[arrival], cost)
-                by_block[_block(arrival)] = min(by_block[_block(arrival)], cost)
-        _carry_on(tariff.begin[station] if is_home else _NO_WAY, by_second, by_block, before_block)
+        _clear(by_second, by_block[:used])
+        used = _bring(offers, inbound, tariff, rate, is_rented, rent_by, by_second, by_block)
+        _carry_on(tariff.begin[station] if is_home else _NO_WAY, by_second, by_block[:used], before_block)
         for low, high in ((0, starts.dearer[station]), (starts.own[station, 0], starts.own[station, 1])):
             for row in range(np.uint64(low), np.uint64(high)):
                 drive = outbound[np.uint32(starts.station[row])]
@@ -202,6 +218,49 @@ def _cheapest_ways(
                     cost = move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0)
                     ways[1, row] = min(ways[1, row], cost + finish)
     return ways
+
+
+@inner
+def _bring(
+    offers: _Offers,
+    inbound: Int32s,
+    tariff: _Tariff,
+    rate: int,
+    is_rented: bool,
+    rent_by: Int64s,
+    by_second: Int64s,
+    by_block: Int64s,
+) -> int:
+    """Enter the pods that can come to a station by their arrival, and return the number of blocks up to the last.
+
+    None costs less than minus its worth, as no waiting is dearer than the dearest rate, nor any driving cheaper. So a
+    batch is skipped if a pod that costs no more than that is there before any of the batch sets out.
+    """
+    source, ready, price, most_worth, size = offers
+    cheapest, there_by, last = _NO_WAY, 0, 0
+    for batch in range(len(most_worth)):
+        first = batch * size
+        if there_by <= ready[first] and cheapest <= -most_worth[batch]:
+            continue
+        for offer in range(np.uint64(first), np.uint64(min(first + size, len(price)))):
+            drive = inbound[np.uint32(source[offer])]
+            arrival = np.uint32(ready[offer] + drive)  # unsigned indices spare the check for negative ones
+            if arrival <= tariff.closes:
+                cost = tariff.move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0) - price[offer]
+                by_second[arrival] = min(by_second[arrival], cost)
+                by_block[_block(arrival)] = min(by_block[_block(arrival)], cost)
+                last = max(last, np.int64(arrival))
+                if cost < cheapest or (cost == cheapest and arrival < there_by):
+                    cheapest, there_by = cost, np.int64(arrival)
+    return last // _BLOCK_S + 1
+
+
+@inner
+def _fetch(travel: Int32s, first: int, columns: Int32s) -> None:
+    for row in range(len(travel)):
+        prefetch(travel[min(row + _COLUMNS_AT_ONCE, len(travel) - 1)], first + len(columns) - 1)
+        for column in range(len(columns)):
+            columns[column, row] = travel[row, np.uint64(first + column)]
 
 
 @inner
@@ -230,6 +289,7 @@ def _carry_on(cheapest: int, by_second: Int64s, by_block: Int64s, before_block: 
             for second in range(_BLOCK_S):
                 time = np.uint64(block * _BLOCK_S + second)
                 cheapest = by_second[time] = min(cheapest, by_second[time])
+    before_block[len(by_block) :] = cheapest
 
 
 @inner

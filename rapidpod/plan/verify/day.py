@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
-from rapidpod.compute.jit import Flags
+from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.model.schedule import Schedule
 from rapidpod.model.travel import UNREACHABLE_S
 from rapidpod.problem import Problem
@@ -38,12 +37,11 @@ class Day(NamedTuple):
         return bool(self.is_depot.any() or np.isfinite(self.spaces).any())
 
 
-def day_of(problem: Problem) -> Day:
-    """Work out the day of a problem whose tables have been checked."""
+def day_of(problem: Problem, ends: Int64s) -> Day:
+    """Work out the day of a problem whose tables have been checked, with the ``ends`` that `check_tables` gave."""
     routes, stations, rules = host_frame(problem.routes), host_frame(problem.stations), problem._rules
     ids, buffer_s = pd.Index(stations["stop_id"]), rules.buffer_s
-    travel = problem._schedule.travel
-    origin, destination = (positions(ids, routes[end]) for end in ("start_stop", "end_stop"))
+    travel, (origin, destination) = problem._schedule.travel, ends
     due, ready = routes["start_time"].to_numpy() - buffer_s, routes["end_time"].to_numpy() + rules.layover_s
     is_depot = stations["depot"].to_numpy(dtype=bool)
     spaces = stations["spaces"].fillna(np.inf).to_numpy(dtype=np.float64)

@@ -8,6 +8,7 @@ from rapidpod.compute.device import host_frame
 from rapidpod.model.legs import MOVE, SERVICE, counting_as
 from rapidpod.model.travel import EARTH_RADIUS_M
 from rapidpod.plan.plan import Plan
+from rapidpod.plan.record import arrays
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid, forbid_rows
 from rapidpod.problem import Problem
@@ -22,10 +23,11 @@ def check_distances(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     forbid_rows("routes", ~np.isfinite(km) | (km < 0), "has no distance that a route can have")
     if problem.visits is not None:
         _check_runs(problem)
-    moved = legs["seconds"] * problem._rules.speed_kph / 3600 * counting_as(legs, MOVE)
-    wanted = np.where(counting_as(legs, SERVICE), km[legs["route"]], moved)
-    forbid(legs, ~((legs["km"] - wanted).abs() <= _ROUNDING_KM), "misstates its distance")
-    return f"Every leg has its distance: {legs['km'].sum():,.1f} km in all."
+    seconds, route, stated = arrays(legs, "seconds", "route", "km")
+    moved = seconds * problem._rules.speed_kph / 3600 * counting_as(legs, MOVE).to_numpy()
+    wanted = np.where(counting_as(legs, SERVICE), km[route], moved)
+    forbid(legs, ~(np.abs(stated - wanted) <= _ROUNDING_KM), "misstates its distance")
+    return f"Every leg has its distance: {stated.sum():,.1f} km in all."
 
 
 def _check_runs(problem: Problem) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rapidpod.compute.jit import Int64s
 from rapidpod.support.clock import clock
 from rapidpod.support.errors import VerificationError
 from rapidpod.support.wording import counted
@@ -15,9 +16,9 @@ def require(holds: bool | np.bool_, fault: str) -> None:
         raise VerificationError(fault)
 
 
-def forbid(legs: pd.DataFrame, faulty: ArrayLike, fault: str) -> None:
-    """Raise at the first faulty leg."""
-    rows = np.flatnonzero(faulty)
+def forbid(legs: pd.DataFrame, faulty: ArrayLike, fault: str, *, among: Int64s | None = None) -> None:
+    """Raise at the first faulty leg. ``faulty`` has an item for each leg, or else for each row ``among`` them."""
+    rows = np.flatnonzero(faulty) if among is None else among[np.flatnonzero(faulty)]
     if len(rows):
         leg, line = legs.iloc[rows[0]], legs.index[rows[0]] + 2
         more = f" The same goes for {counted(len(rows) - 1, 'more leg')}." if len(rows) > 1 else ""

@@ -10,6 +10,7 @@ from rapidpod.compute.device import host_frame
 from rapidpod.model.costs import park_rates
 from rapidpod.model.legs import LEG_KINDS, MOVE, PARK, SERVICE, counting_as
 from rapidpod.plan.plan import Plan
+from rapidpod.plan.record import arrays
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid, require
 from rapidpod.support.clock import clock
@@ -20,19 +21,20 @@ from rapidpod.support.errors import VerificationError
 def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     """The legs in order, with their ``seconds``, and their stations' numbers as ``origin`` and ``target``."""
     legs = host_frame(plan.legs)
-    legs = legs.assign(
-        kind=legs["kind"].astype("category"),  # which is far quicker to compare
-        origin=positions(day.stations, legs["from_stop"]),
-        target=positions(day.stations, legs["to_stop"]),
-        seconds=legs["end_time"] - legs["start_time"],
-    )
-    pod, start = legs["pod"].to_numpy(), legs["start_time"].to_numpy()
+    pod, start = arrays(legs, "pod", "start_time")
     if not ((pod[:-1] < pod[1:]) | ((pod[:-1] == pod[1:]) & (start[:-1] <= start[1:]))).all():
         legs = legs.sort_values(["pod", "start_time"])
-    forbid(legs, ~legs["kind"].isin(LEG_KINDS), f"is not {', '.join([*LEG_KINDS][:-1])} or {[*LEG_KINDS][-1]}")
-    forbid(legs, (legs["origin"] < 0) | (legs["target"] < 0), "uses a stop that is not a station")
-    forbid(legs, legs["end_time"] <= legs["start_time"], "does not end after it starts")
-    return legs
+    kinds, (start, end) = pd.Index(list(LEG_KINDS)), arrays(legs, "start_time", "end_time")
+    kind, target = positions(kinds, legs["kind"]), positions(day.stations, legs["to_stop"])
+    # Most legs start where the one before ends, and comparing two ids is far quicker than looking one up.
+    origin, source = np.roll(target, 1), legs["from_stop"]
+    others = np.flatnonzero(np.append(True, source.array[1:] != legs["to_stop"].array[:-1])[: len(legs)])
+    origin[others] = positions(day.stations, source.take(others))
+    forbid(legs, kind < 0, f"is not {', '.join(kinds[:-1])} or {kinds[-1]}")
+    forbid(legs, (origin < 0) | (target < 0), "uses a stop that is not a station")
+    forbid(legs, end <= start, "does not end after it starts")
+    added = {"kind": pd.Categorical.from_codes(kind, kinds), "origin": origin, "target": target, "seconds": end - start}
+    return pd.DataFrame(dict(legs.items()) | added, copy=False)
 
 
 def between_bays(day: Day, legs: pd.DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"]:
@@ -45,21 +47,22 @@ def between_bays(day: Day, legs: pd.DataFrame) -> tuple["pd.Series[float]", "pd.
 def check_service(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """Every route has one leg, which matches it."""
     routes = host_frame(plan.problem.routes)
-    serving = counting_as(legs, SERVICE)
-    forbid(
-        legs,
-        ~serving & ((legs["route"] != -1) | (legs["trip_id"] != "") | (legs["line"] != "")),
-        "names a route but serves none",
-    )
-    served = legs[serving]
-    forbid(served, ~served["route"].between(0, len(routes) - 1), "names no route of the problem")
-    forbid(served, served["route"].duplicated(), "serves a route that another leg serves")
-    wanted = routes.take(served["route"].to_numpy())
-    wanted = wanted.assign(from_stop=wanted["start_stop"], to_stop=wanted["end_stop"])
-    for name in ("from_stop", "to_stop", "start_time", "end_time", "trip_id", "line"):
-        forbid(served, served[name].array != wanted[name].array, f"differs from its route in {name}")
+    serving, route = counting_as(legs, SERVICE).to_numpy(), legs["route"].to_numpy()
+    named = (route != -1) | (legs["trip_id"].array != "") | (legs["line"].array != "")
+    forbid(legs, ~serving & named, "names a route but serves none")
+    served = np.flatnonzero(serving)
+    route = route[served]
+    forbid(legs, ~((route >= 0) & (route < len(routes))), "names no route of the problem", among=served)
+    forbid(legs, pd.Index(route).duplicated(), "serves a route that another leg serves", among=served)
+    pairs = {
+        "from_stop": (legs["origin"].array, day.schedule.origin),
+        "to_stop": (legs["target"].array, day.schedule.destination),
+        **{name: (legs[name].array, routes[name].array) for name in ("start_time", "end_time", "trip_id", "line")},
+    }
+    for name, (found, wanted) in pairs.items():
+        forbid(legs, found.take(served) != wanted.take(route), f"differs from its route in {name}", among=served)
     if len(served) < len(routes):
-        missed = routes.drop(index=served["route"].tolist()).iloc[0]
+        missed = routes.drop(index=route.tolist()).iloc[0]
         raise VerificationError(
             f"No pod serves route {missed.name}, from {missed['start_stop']} at {clock(missed['start_time'])}."
         )
@@ -70,18 +73,19 @@ def check_continuity(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """Every pod is somewhere all day, and rests before and after its routes as the rules ask."""
     step = plan.step_s or 1
     opens, closes = day.opens // step * step, -(-day.closes // step) * step
-    first, last = group_ends(legs["pod"].to_numpy())
-    before = legs[["end_time", "target"]].shift(1)
-    forbid(legs, first & (legs["start_time"] != opens), f"is its first, but the day starts at {clock(opens)}")
-    forbid(legs, last & (legs["end_time"] != closes), f"is its last, but the day ends at {clock(closes)}")
-    forbid(legs, ~first & (legs["start_time"] != before["end_time"]), "does not start when the leg before it ends")
-    forbid(legs, ~first & (legs["origin"] != before["target"]), "does not start where the leg before it ends")
-    serving = counting_as(legs, SERVICE)
+    pod, start, end, origin, target = arrays(legs, "pod", "start_time", "end_time", "origin", "target")
+    first, last = group_ends(pod)
+    forbid(legs, first & (start != opens), f"is its first, but the day starts at {clock(opens)}")
+    forbid(legs, last & (end != closes), f"is its last, but the day ends at {clock(closes)}")
+    forbid(legs, ~first & (start != np.roll(end, 1)), "does not start when the leg before it ends")
+    forbid(legs, ~first & (origin != np.roll(target, 1)), "does not start where the leg before it ends")
     if day.layover_s or day.buffer_s:
         _check_rests(day, legs)
     require(first.sum() == plan.pods, f"The plan claims {plan.pods:,} pods, but its legs use {first.sum():,}.")
-    forbid(legs, ~legs["pod"].between(1, plan.pods), f"has a pod number outside 1 to {plan.pods:,}")
-    forbid(legs, first & ~legs["pod"].isin(legs["pod"][serving]), "begins a day in which the pod serves no route")
+    forbid(legs, ~((pod >= 1) & (pod <= plan.pods)), f"has a pod number outside 1 to {plan.pods:,}")
+    firsts = np.flatnonzero(first)
+    serves = np.logical_or.reduceat(counting_as(legs, SERVICE).to_numpy(), firsts)
+    forbid(legs, ~serves, "begins a day in which the pod serves no route", among=firsts)
     return f"Every pod is continuous in time and place from {clock(opens)} to {clock(closes)}: {plan.pods:,} in all."
 
 
@@ -98,14 +102,16 @@ def _check_rests(day: Day, legs: pd.DataFrame) -> None:
 
 def check_driving(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """No pod is faster than the travel times allow."""
-    step, moving = plan.step_s or 1, counting_as(legs, MOVE)
-    travel = day.schedule.travel[legs["origin"], legs["target"]]
-    forbid(legs, counting_as(legs, PARK) & (legs["origin"] != legs["target"]), "changes place while parked")
-    forbid(legs, moving & (legs["seconds"] < travel), "is faster than the travel time")
-    cruising = (legs["seconds"] - np.ceil(travel / step) * step).clip(lower=0) * moving
-    forbid(legs, legs["cruise_s"] != cruising, "misstates its cruising")
+    step, moves = plan.step_s or 1, np.flatnonzero(counting_as(legs, MOVE))
+    origin, target, seconds, stated_s = arrays(legs, "origin", "target", "seconds", "cruise_s")
+    forbid(legs, counting_as(legs, PARK).to_numpy() & (origin != target), "changes place while parked")
+    taken, travel = seconds[moves], day.schedule.travel[origin[moves], target[moves]]
+    forbid(legs, taken < travel, "is faster than the travel time", among=moves)
+    cruising = np.zeros(len(legs))
+    cruising[moves] = np.maximum(taken - np.ceil(travel / step) * step, 0)
+    forbid(legs, stated_s != cruising, "misstates its cruising")
     for name, stated, found in (
-        ("empty driving", plan.empty_drive_s, int(legs["seconds"][moving].sum())),
+        ("empty driving", plan.empty_drive_s, int(taken.sum())),
         ("cruising", plan.cruise_s, int(cruising.sum())),
     ):
         require(stated == found, f"The plan claims {stated:,} s of {name}, but its legs hold {found:,} s.")
@@ -114,9 +120,10 @@ def check_driving(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
 
 def check_cost(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """The legs and the rates give the stated costs."""
-    moving, parked, serving = (counting_as(legs, kind) for kind in (MOVE, PARK, SERVICE))
-    rate = moving * plan.costs.move_per_min + parked * park_rates(plan.costs, plan.problem.stations)[legs["origin"]]
-    cost = (rate + serving * plan.costs.service_per_min) * legs["seconds"] / 60
+    moving, parked, serving = (counting_as(legs, kind).to_numpy() for kind in (MOVE, PARK, SERVICE))
+    origin, seconds = arrays(legs, "origin", "seconds")
+    rate = moving * plan.costs.move_per_min + parked * park_rates(plan.costs, plan.problem.stations)[origin]
+    cost = (rate + serving * plan.costs.service_per_min) * seconds / 60
     forbid(legs, ~np.isclose(legs["cost"], cost, rtol=1e-7, atol=1e-9), "misstates its cost")
     parts = {
         "fleet": plan.pods * plan.costs.fleet_per_day,

@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
 from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel, spans
 from rapidpod.model.travel import UNREACHABLE_S, StreetGrid
@@ -17,11 +16,11 @@ from rapidpod.support.wording import quoted
 _ORIGINS_AT_ONCE = 32  # their rows stay in the processor's cache while all other rows pass by
 
 
-def check_travel(problem: Problem) -> None:
+def check_travel(problem: Problem, ends: Int64s) -> None:
     """The travel times are the default rule as the problem defines it, or else obey the triangle inequality."""
     stations = host_frame(problem.stations)
     if isinstance(problem._travel, StreetGrid):
-        _check_rule(problem, problem._travel, stations)
+        _check_rule(problem, problem._travel, stations, ends)
         # The rule is a distance rounded up, which obeys the inequality unless longitudes go more than once round.
         if stations["stop_lon"].max() - stations["stop_lon"].min() <= 360:
             return
@@ -43,11 +42,9 @@ def check_travel(problem: Problem) -> None:
         )
 
 
-def _check_rule(problem: Problem, rule: StreetGrid, stations: pd.DataFrame) -> None:
+def _check_rule(problem: Problem, rule: StreetGrid, stations: pd.DataFrame, ends: Int64s) -> None:
     forbid_rows("stations", stations["stop_lat"].isna(), "has no place, which the rule for travel times needs")
-    routes = host_frame(problem.routes)
-    ends = pd.concat([routes["start_stop"], routes["end_stop"]])
-    lat = stations["stop_lat"].to_numpy()[positions(stations["stop_id"], ends)]
+    lat = stations["stop_lat"].to_numpy()[ends]
     for name, found in (("speed_kph", problem._rules.speed_kph), ("mid_lat", (lat.min() + lat.max()) / 2)):
         stated = getattr(rule, name)
         fault = f"The rule for travel times has a {name} of {stated}, but the problem gives {found}."

@@ -10,8 +10,10 @@ import rapidpod as rp
 from rapidpod.model.costs import integer_rates
 from rapidpod.model.sites import UNLIMITED, SitePrices
 from rapidpod.plan.record import CostBreakdown, leg_km
+from rapidpod.plan.verify import bound
 from rapidpod.plan.verify.bound import proven_bound
 from rapidpod.plan.verify.day import day_of
+from rapidpod.plan.verify.tables import check_tables
 from tests.cases import RATES, problem_of
 
 COSTS = rp.Costs(fleet_per_day=100, move_per_min=120, park_per_min=60)
@@ -266,7 +268,7 @@ def test_the_bound_is_its_definition_whatever_the_prices(seed):
     table = {"spaces": random.choice([0, 1, 2, np.nan], 4), "cost_per_min": random.choice(RATES, 4), "depot": depot}
     rules = {"layover_s": seed % 4, "buffer_s": seed % 5, "spaces": [None, 1][seed % 7 % 2]}
     problem = problem_of(routes, travel, sites=pd.DataFrame({"stop_id": names} | table), **rules)
-    day, sites, scale = day_of(problem), problem._sites, int(random.choice([1, 7, 2**35]))
+    day, sites, scale = day_of(problem, check_tables(problem)), problem._sites, int(random.choice([1, 7, 2**35]))
     assert (day.opens, day.closes) == (sites.opens, sites.closes)
     assert np.array_equal(day.spaces.clip(max=UNLIMITED), sites.spaces)
     rates = integer_rates(rp.Costs(fleet_per_day=0.05, move_per_min=0.05), problem.stations, 1000)
@@ -284,10 +286,20 @@ def test_the_bound_is_its_definition_whatever_the_prices(seed):
     assert proven_bound(day, rates, prices, site_prices) == expected
 
 
+@pytest.mark.parametrize("ready", [19, 20, 21])
+def test_a_dearer_pod_counts_until_the_very_second_that_a_cheaper_one_is_there(ready, monkeypatch):
+    monkeypatch.setattr(bound, "_BATCH", 1)
+    problem = problem_of([("a", 0, "a", 10), ("b", 0, "b", ready), ("b", ready, "b", 30)], {("a", "b"): 10})
+    rates, prices = integer_rates(rp.Costs(), problem.stations, 1000), np.array([0, -100, -100])
+    expected = bound_by_definition(problem, rates, prices.tolist(), prices_of(1, [], []))
+    assert proven_bound(day_of(problem, check_tables(problem)), rates, prices) == expected
+
+
 @pytest.mark.parametrize("seed", range(48))
 def test_the_bound_skips_no_way_that_is_cheaper_by_even_one_unit(seed, monkeypatch):
     """Rates lie a unit apart, and prices fall with time at about one of them, so that most skips are close calls."""
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)  # so that 70 stations pass the columns fetched at once
+    monkeypatch.setattr(bound, "_BATCH", 1 + seed % 3)  # so that a dozen routes make several
     has_depots, has_rents, is_varied = (bool(seed & bit) for bit in (1, 2, 4))
     random, count = np.random.default_rng(seed), 70 if seed >= 44 else 5
     names = [f"s{n:02}" for n in range(count)]
@@ -300,7 +312,7 @@ def test_the_bound_skips_no_way_that_is_cheaper_by_even_one_unit(seed, monkeypat
         "depot": has_depots & (random.permutation(count) < 2),
     }
     problem = problem_of(routes, travel, sites=pd.DataFrame({"stop_id": names} | table))
-    day, sites = day_of(problem), problem._sites
+    day, sites = day_of(problem, check_tables(problem)), problem._sites
     rates = integer_rates(rp.Costs(fleet_per_day=40, move_per_min=240), problem.stations, 1000)
     rents = [
         (place, *times, random.integers(0, 4))

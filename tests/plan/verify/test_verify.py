@@ -11,6 +11,7 @@ from rapidpod.graph.cover import Matching
 from rapidpod.model.costs import integer_rates
 from rapidpod.plan.verify.bound import proven_bound
 from rapidpod.plan.verify.day import day_of
+from rapidpod.plan.verify.tables import check_tables
 from tests import oracles
 from tests.cases import problem_of, random_case
 
@@ -144,7 +145,7 @@ def test_no_prices_prove_more_than_the_optimum(seed):
     problem, costs = random_case(seed)
     rates, best = integer_rates(costs, problem.stations, 10_000), rp.solve(problem, costs)
     for noise in np.random.default_rng(seed).integers(-50, 50, (10, len(problem.routes))):
-        bound = proven_bound(day_of(problem), rates, best._proof["price"].to_numpy() + noise)
+        bound = proven_bound(day_of(problem, check_tables(problem)), rates, best._proof["price"].to_numpy() + noise)
         assert bound / rates.scale <= oracles.dense_assignment(problem, costs)[0]
 
 
