@@ -70,7 +70,7 @@ def _refuse_planning(args: argparse.Namespace) -> None:
 
 
 def _as_csv(found: "rp.Appraisal", name: str) -> str:
-    from rapidpod.support.files import csv_text
+    from rapidpod.support.spreadsheet import csv_text
 
     for finding in found.findings:
         if finding.warning:

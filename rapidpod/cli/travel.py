@@ -41,14 +41,15 @@ def save(args: argparse.Namespace, problem: "Problem") -> None:
     import gzip
 
     from rapidpod.compute.device import host_frame
-    from rapidpod.support.files import destination, replacing, write_csv
+    from rapidpod.support.files import destination, replacing
+    from rapidpod.support.spreadsheet import cells_of, write_csv
 
     file, table = destination(args.save_travel_times), host_frame(problem.travel_times())
     with replacing(file) as scratch:
         if file.suffix == ".parquet":
             scratch.write_bytes(table.to_parquet(index=False))  # Arrow opens only paths that are UTF-8
         else:
-            write_csv(table, scratch)
+            write_csv(cells_of(table), scratch)
         if file.suffix == ".gz":
             scratch.write_bytes(gzip.compress(scratch.read_bytes(), compresslevel=1, mtime=0))
         if file.exists() and not filecmp.cmp(file, scratch, shallow=False):

@@ -11,8 +11,9 @@ from rapidpod.experiment.plots import comparison
 from rapidpod.experiment.solver import Outcome
 from rapidpod.experiment.table import SIMULATED_COLUMNS, SOLVED_COLUMNS
 from rapidpod.support.errors import InputError, SetupError, import_extra
-from rapidpod.support.files import PathArg, destination, replacing, write_csv, writing
+from rapidpod.support.files import PathArg, destination, replacing, writing
 from rapidpod.support.replacing import entries
+from rapidpod.support.spreadsheet import cells_of, write_csv
 
 _log = logging.getLogger(__name__)
 
@@ -70,7 +71,7 @@ class Store:
     def save_table(self, table: pd.DataFrame) -> None:
         """Replace the table and the paper's form of it, and remove the plots of the one before."""
         with replacing(self.folder / TABLE) as scratch:
-            write_csv(table, scratch)
+            write_csv(cells_of(table), scratch)
             for name in (*PLOTS, PAPER_TABLES):
                 (self.folder / name).unlink(missing_ok=True)
         if tables := paper_tables(table):

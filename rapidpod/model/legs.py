@@ -29,6 +29,7 @@ LEG_KINDS = {
     PARK: LegKind(PARK, "Parked", "#c8ced6"),
     CHARGE: LegKind(PARK, "Charging", "#009e73"),
 }
+KINDS = pd.Index(list(LEG_KINDS))
 
 
 def counting_as(legs: pd.DataFrame, kind: str) -> "pd.Series[bool]":

@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from rapidpod.compute.device import host_frame
 from rapidpod.model.costs import park_rates
 from rapidpod.model.legs import PARK, counting_as
 from rapidpod.model.rules import DAY_S
-from rapidpod.plan.record import Record
+from rapidpod.plan.record import Record, arrays, coded_legs
 from rapidpod.support.display import money
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, printable
@@ -36,8 +35,9 @@ def site_facts(plan: Record, stations: pd.DataFrame) -> list[tuple[str, str]]:
 
 def plan_warnings(plan: Record, stations: pd.DataFrame) -> tuple[Finding, ...]:
     """What is wrong with a plan that is nonetheless right by its rules."""
-    legs = host_frame(plan.legs)
-    share = plan.cruise_s / (legs["end_time"] - legs["start_time"])[~counting_as(legs, PARK)].sum()
+    legs = coded_legs(plan)
+    start, end = arrays(legs, "start_time", "end_time")
+    share = plan.cruise_s / ((end - start) @ ~counting_as(legs, PARK).to_numpy())
     if share < _MUCH_CRUISING:
         return ()
     cruising = stations["hours_cruising"]

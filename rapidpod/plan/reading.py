@@ -13,7 +13,7 @@ import pyarrow
 from rapidpod.compute.jit import Int32s
 from rapidpod.model.travel import UNREACHABLE_S
 from rapidpod.support.errors import InputError
-from rapidpod.support.files import unescape
+from rapidpod.support.spreadsheet import unescape
 
 _Value = TypeVar("_Value")
 

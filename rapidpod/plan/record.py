@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import Frame, host_frame
+from rapidpod.compute.jit import Floats
 from rapidpod.model.costs import Costs
-from rapidpod.model.legs import CHARGE, LEG_KINDS, MOVE, SERVICE, counting_as
+from rapidpod.model.legs import CHARGE, KINDS, MOVE, SERVICE, counting_as
 from rapidpod.model.sites import SitePrices
 from rapidpod.problem import Problem
 
@@ -77,18 +79,30 @@ def gap_of(plan: Record) -> float | None:
     return (plan.cost.total - plan.lower_bound) / plan.cost.total if plan.cost.total else 0.0
 
 
-def leg_km(legs: pd.DataFrame, routes: pd.DataFrame, speed_kph: float) -> "pd.Series[float]":
+@once_per_plan
+def coded_legs(plan: Record) -> pd.DataFrame:
+    """The legs on the host, with their ``kind`` as a category, which is far quicker to compare."""
+    legs = host_frame(plan.legs)
+    return legs.assign(kind=pd.Categorical.from_codes(positions(KINDS, legs["kind"]), KINDS))
+
+
+def leg_km(legs: pd.DataFrame, routes: pd.DataFrame, speed_kph: float) -> Floats:
     """Each leg's distance, to the metre. A move covers its whole duration, cruising included, at the speed."""
-    empty = ((legs["end_time"] - legs["start_time"]) * speed_kph / 3600).round(3) * counting_as(legs, MOVE)
-    served = routes["km"].to_numpy().take(legs["route"].to_numpy(), mode="clip")  # a bad route is for `verify` to name
-    return empty.mask(counting_as(legs, SERVICE), served)
+    start, end, route = arrays(legs, "start_time", "end_time", "route")
+    moves, served = (np.flatnonzero(counting_as(legs, kind)) for kind in (MOVE, SERVICE))
+    km = np.zeros(len(legs))
+    km[moves] = ((end[moves] - start[moves]) * speed_kph / 3600).round(3)
+    km[served] = routes["km"].to_numpy().take(route[served], mode="clip")  # a bad route is for `verify` to name
+    return km
 
 
 @once_per_plan
 def distances_of(plan: Record) -> dict[str, float]:
     """The kilometres that the fleet drives: ``total``, in ``service`` and ``empty``."""
-    legs = host_frame(plan.legs)
-    service, empty = (math.fsum(legs["km"].to_numpy()[counting_as(legs, kind)].tolist()) for kind in (SERVICE, MOVE))
+    legs = coded_legs(plan)
+    service, empty = (
+        math.fsum(legs["km"].to_numpy().compress(counting_as(legs, kind)).data) for kind in (SERVICE, MOVE)
+    )
     return {"total": round(service + empty, 3), "service": round(service, 3), "empty": round(empty, 3)}
 
 
@@ -99,17 +113,22 @@ def kwh_added(legs: pd.DataFrame, full: float) -> "pd.Series[float]":
 
 def pod_table(plan: Record) -> pd.DataFrame:
     """See `Plan.by_pod`."""
-    legs, full = host_frame(plan.legs), plan.problem._rules.battery_kwh
-    seconds = legs["end_time"] - legs["start_time"]
-    parts = {"pod": legs["pod"], "routes": counting_as(legs, SERVICE).astype(np.int64)}
-    for kind in LEG_KINDS:
+    legs, full = coded_legs(plan), plan.problem._rules.battery_kwh
+    start, end, cruise_s = arrays(legs, "start_time", "end_time", "cruise_s")
+    by_pod = legs.groupby("pod")
+    sums, row, seconds = by_pod[["cost", "km"]].sum(), by_pod.ngroup().to_numpy(), end - start
+    parts = {"routes": counting_as(legs, SERVICE).to_numpy()}
+    for kind in KINDS:
         if kind == CHARGE and full is None:
             continue
-        parts[f"{kind}_s"] = seconds * (legs["kind"] == kind)
+        parts[f"{kind}_s"] = seconds * (legs["kind"] == kind).to_numpy()
         if kind == MOVE:
-            parts["cruise_s"] = legs["cruise_s"]
-    table = pd.DataFrame(parts | {"cost": legs["cost"], "km": legs["km"]}).groupby("pod", as_index=False).sum()
-    table = table.assign(cost=(table["cost"] + plan.costs.fleet_per_day).round(10), km=table["km"].round(3))
+            parts["cruise_s"] = cruise_s
+    table = pd.DataFrame(
+        {"pod": sums.index}
+        | {name: np.bincount(row, part).astype(np.int64) for name, part in parts.items()}
+        | {"cost": (sums["cost"].to_numpy() + plan.costs.fleet_per_day).round(10), "km": sums["km"].to_numpy().round(3)}
+    )
     if full is None:
         return table
     charged, left = kwh_added(legs, full).clip(lower=0).groupby(legs["pod"]).sum(), legs.groupby("pod")["kwh_left"]

@@ -12,33 +12,34 @@ from rapidpod.model.legs import PARK, SERVICE, counting_as
 from rapidpod.model.sites import UNLIMITED
 from rapidpod.plan.energy import energy_of
 from rapidpod.plan.night import by_clock
-from rapidpod.plan.record import Record, once_per_plan
+from rapidpod.plan.record import Record, coded_legs, once_per_plan
 
 
 def standing(plan: Record) -> pd.DataFrame:
     """The legs that hold a space: ``pod, kind, to_stop``, and times cut to leave out layovers and buffers."""
-    legs, rules = host_frame(plan.legs), plan.problem._rules
+    legs, rules = coded_legs(plan), plan.problem._rules
     serving, pod, start, end = counting_as(legs, SERVICE), legs["pod"], legs["start_time"], legs["end_time"]
     if rules.layover_s or rules.buffer_s:
         free = (end + rules.layover_s).where(serving).groupby(pod).ffill()
         needed = (start - rules.buffer_s).where(serving).groupby(pod).bfill()
         start, end = (pd.Series(times, dtype=np.int64) for times in (np.fmax(start, free), np.fmin(end, needed)))
-    spells = legs[["pod", "kind", "to_stop"]].assign(start_time=start, end_time=end)
-    return spells[counting_as(legs, PARK) & (start < end)]
+    rows = np.flatnonzero(counting_as(legs, PARK) & (start < end))
+    spells = {"pod": pod, "kind": legs["kind"], "to_stop": legs["to_stop"], "start_time": start, "end_time": end}
+    return pd.DataFrame(spells, copy=False).take(rows)
 
 
 @once_per_plan
 def station_table(plan: Record) -> pd.DataFrame:
     """See `Plan.by_station`."""
     stations, legs, sites = host_frame(plan.problem.stations), host_frame(plan.legs), plan.problem._sites
-    ids, stays, moves = pd.Index(stations["stop_id"]), standing(plan), legs[legs["cruise_s"] > 0]
+    ids, stays, moves = pd.Index(stations["stop_id"]), standing(plan), np.flatnonzero(legs["cruise_s"] > 0)
     count, day_s = len(ids), legs["end_time"].max() - legs["start_time"].min()
     place, number, seconds = _levels(positions(ids, stays["to_stop"]), stays["start_time"], stays["end_time"])
     sent, extra = _overnight(plan, ids)
     peak = sent.copy()
     np.maximum.at(peak, place, number)
     full = np.where(sites.spaces == 0, day_s, np.bincount(place, seconds * (number >= sites.spaces[place]), count))
-    cruising = np.bincount(positions(ids, moves["to_stop"]), moves["cruise_s"], count)
+    cruising = np.bincount(positions(ids, legs["to_stop"].take(moves)), legs["cruise_s"].take(moves), count)
     table = stations[["stop_id", "stop_name", "depot"]].assign(
         spaces=pd.Series(sites.spaces, dtype="Int64").where(sites.spaces < UNLIMITED),
         peak=peak,

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rapidpod.compute.device import host_frame
 from rapidpod.model.travel import StreetGrid
@@ -23,50 +24,51 @@ from rapidpod.plan.record import Record, distances_of, pod_table
 from rapidpod.plan.stations import extra_pods_for_tomorrow, station_table
 from rapidpod.problem import FRAMES, Problem
 from rapidpod.support.clock import clock_column, clocks
-from rapidpod.support.files import PathArg, destination, replacing, write_csv
+from rapidpod.support.files import PathArg, destination, replacing
+from rapidpod.support.spreadsheet import cells_of, write_csv
 from rapidpod.support.version import __version__
 
 FORMAT_VERSION = 2
 
 
-def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] | None = None) -> Path:
-    """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved.
-
-    Only the command gives one, as it takes threads, and pandas in two threads can garble a program's warning filters.
-    """
+def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambda: None) -> Path:
+    """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved."""
     check_destination(folder)
-    with replacing(folder) as scratch:
+    tables = {name: getattr(plan.problem, name) for name in FRAMES} | {"proof": plan._proof}
+    if prices := plan._site_prices:
+        tables |= {"rents": prices.rents, "depots": prices.depots}
+    data = {
+        name: pa.Table.from_pandas(host_frame(table), preserve_index=False, nthreads=1)
+        for name, table in tables.items()
+        if table is not None
+    }
+    with replacing(folder) as scratch, ThreadPoolExecutor(1) as pool:
         (scratch / "data").mkdir(parents=True)
-        if check is None:
-            _write_legs(plan, scratch)
-            _write_the_rest(plan, scratch)
-        else:
-            with ThreadPoolExecutor(2) as pool:
-                writers = [pool.submit(write, plan, scratch) for write in (_write_legs, _write_the_rest)]
-                check()
-                for writer in writers:
-                    writer.result()
+        # The thread gets only Arrow's tables, as pandas in two threads can garble a program's warning filters.
+        large = pool.submit(_write_large_files, cells_of(host_frame(plan.legs)), data, scratch)
+        check()
+        for name, restated in restatements(plan).items():
+            write_csv(cells_of(restated), scratch / name, ours=LEG_TIMES)
+        if not isinstance(plan.problem._travel, StreetGrid):
+            np.savez(scratch / "data" / "travel.npz", seconds=plan.problem._travel)
+        summary = summarise(plan) | {"tables": list(data)}
+        (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        large.result()
     return destination(folder)
 
 
-def _write_legs(plan: Record, folder: Path) -> None:
-    write_csv(_with_clocks(host_frame(plan.legs)), folder / "legs.csv", ours=LEG_TIMES)
+def _write_large_files(legs: pa.Table, data: dict[str, pa.Table], folder: Path) -> None:
+    for name in LEG_TIMES:
+        legs = legs.set_column(legs.column_names.index(name), name, clock_column(legs[name]))
+    write_csv(legs, folder / "legs.csv", ours=LEG_TIMES)
 
+    import pyarrow.parquet
 
-def _write_the_rest(plan: Record, folder: Path) -> None:
-    problem, data = plan.problem, folder / "data"
-    tables = {name: getattr(problem, name) for name in FRAMES} | {"proof": plan._proof}
-    if prices := plan._site_prices:
-        tables |= {"rents": prices.rents, "depots": prices.depots}
-    tables = {name: table for name, table in tables.items() if table is not None}
-    for name, restated in restatements(plan).items():
-        write_csv(restated, folder / name, ours=LEG_TIMES)
-    for name, table in tables.items():  # Arrow opens only paths that are UTF-8
-        (data / f"{name}.parquet").write_bytes(host_frame(table).to_parquet(index=False))
-    if not isinstance(problem._travel, StreetGrid):
-        np.savez(data / "travel.npz", seconds=problem._travel)
-    summary = summarise(plan) | {"tables": list(tables)}
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    for name, table in data.items():
+        content = pa.BufferOutputStream()  # Arrow opens only paths that are UTF-8
+        texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
+        pyarrow.parquet.write_table(table, content, use_dictionary=texts, write_statistics=False)
+        (folder / "data" / f"{name}.parquet").write_bytes(content.getvalue())
 
 
 def restatements(plan: Record) -> dict[str, pd.DataFrame]:
@@ -82,8 +84,7 @@ def restatements(plan: Record) -> dict[str, pd.DataFrame]:
 
 
 def _with_clocks(table: pd.DataFrame) -> pd.DataFrame:
-    times = {name: clock_column(table[name]) for name in LEG_TIMES if name in table}
-    return table.assign(**{name: pd.arrays.ArrowExtensionArray(texts) for name, texts in times.items()})
+    return table.assign(**{name: clocks(table[name]) for name in LEG_TIMES if name in table})
 
 
 def summarise(plan: Record) -> dict[str, Any]:

@@ -21,16 +21,25 @@ def clock(seconds: int) -> str:
 def clock_column(seconds: ArrayLike) -> pa.Array:
     """Format many times, for a table that is to be written."""
     times = np.asarray(seconds, dtype=np.int64)
-    hour, rest = np.divmod(np.abs(times), 3600)
-    hours = [f"{sign}{count:02d}" for count in range(hour.max(initial=0) + 1) for sign in ("", "-")]
-    signed_hours = pa.array(hours, pa.string()).take(2 * hour + (times < 0))
-    return pc.binary_join_element_wise(signed_hours, _within_hour().take(rest), ":")
+    # Up to 99:59:59 a time has eight characters, which are put together as one number.
+    usual = times.clip(0, 100 * 3600 - 1)
+    hour = usual // 3600
+    hours, within_hour = _characters()
+    texts = pa.array(hours[hour] | within_hour[usual - 3600 * hour]).view(pa.binary(8)).cast(pa.string())
+    if (others := times != usual).any():
+        return pc.replace_with_mask(texts, others, pa.array(map(clock, times[others].tolist()), pa.string()))
+    return texts
 
 
 @cache
-def _within_hour() -> pa.Array:
-    digits = [f"{count:02d}" for count in range(60)]
-    return pa.array([f"{minute}:{second}" for minute in digits for second in digits], pa.string())
+def _characters() -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+    """Of each hour, and of each second within one, with zero bytes in the place of the other."""
+
+    def pairs(pattern: str, count: int) -> NDArray[np.uint64]:
+        return np.frombuffer("".join(map(pattern.format, range(count))).encode(), np.uint64)
+
+    minutes, seconds = pairs("\0\0:{:02d}\0\0\0", 60), pairs("\0\0\0\0\0:{:02d}", 60)
+    return pairs("{:02d}\0\0\0\0\0\0", 100), np.bitwise_or.outer(minutes, seconds).ravel()
 
 
 def clocks(seconds: ArrayLike) -> NDArray[np.object_]:

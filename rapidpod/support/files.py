@@ -1,4 +1,4 @@
-"""Writing files so that a failure loses nothing, and so that users' text stays text in a spreadsheet."""
+"""Writing files so that a failure loses nothing."""
 
 import os
 from collections.abc import Iterator
@@ -6,17 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-import pandas as pd
-import pyarrow.csv
-
 from rapidpod.support.errors import InputError
 from rapidpod.support.replacing import scratch_for
 
 PathArg: TypeAlias = str | os.PathLike[str]
-
-# A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front makes it text; text
-# that starts with an apostrophe gets one too, so that the escape can be undone.
-_NEEDS_ESCAPE = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def expanded(path: PathArg) -> Path:
@@ -54,43 +47,3 @@ def replacing(target: PathArg) -> Iterator[Path]:
     """
     with writing(target), scratch_for(Path(os.path.realpath(destination(target)))) as scratch:
         yield scratch
-
-
-def write_csv(frame: pd.DataFrame, path: Path, *, ours: tuple[str, ...] = ()) -> None:
-    """Write a table meant for people, as UTF-8, with an apostrophe before text that would be read as a formula.
-
-    Columns named in ``ours`` hold nothing of the user's, and are written as they are.
-    """
-    texts = _texts(frame.drop(columns=list(ours), errors="ignore"))
-    distinct = {name: pd.Series(text.unique()) for name, text in texts.items()}
-    escaped = frame.assign(**{name: _escape(text, distinct[name]) for name, text in texts.items()})
-    table = pyarrow.Table.from_pandas(escaped, preserve_index=False, nthreads=1)
-    # Arrow quotes all text or none, so quotes are kept for the rare table that needs them.
-    plain = not any(values.str.contains(r'[",\r\n]').any() for values in distinct.values())
-    with path.open("wb") as file:
-        file.write(",".join(table.column_names).encode() + b"\n")
-        style = "none" if plain else "needed"
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=style, batch_size=2**14)
-        pyarrow.csv.write_csv(table, file, options)
-
-
-def csv_text(frame: pd.DataFrame) -> str:
-    """A small table as CSV to print, with text kept as text as in `write_csv`."""
-    escaped = frame.assign(**{name: _escape(text, text) for name, text in _texts(frame).items()})
-    return escaped.to_csv(index=False, lineterminator="\n")
-
-
-def _texts(frame: pd.DataFrame) -> dict[str, "pd.Series[str]"]:
-    return {str(name): frame[name].astype("string") for name in frame if not pd.api.types.is_numeric_dtype(frame[name])}
-
-
-def _escape(text: "pd.Series[str]", values: "pd.Series[str]") -> "pd.Series[str]":
-    """``values`` holds each text at least once."""
-    if not values.str.startswith(_NEEDS_ESCAPE, na=False).any():
-        return text
-    return text.mask(text.str.startswith(_NEEDS_ESCAPE, na=False), "'" + text)
-
-
-def unescape(text: "pd.Series[str]") -> "pd.Series[str]":
-    """Undo the apostrophes that `write_csv` added to a column."""
-    return text.str.removeprefix("'")

@@ -14,7 +14,8 @@ from rapidpod.plan.reading import read_summary, read_text
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import require
 from rapidpod.support.errors import InputError, VerificationError
-from rapidpod.support.files import PathArg, expanded, unescape
+from rapidpod.support.files import PathArg, expanded
+from rapidpod.support.spreadsheet import unescape
 
 # Restatements that every format has. An older format may lack any other.
 _ALWAYS = {

@@ -8,7 +8,7 @@ import pandas as pd
 from rapidpod.compute.arrays import group_ends, positions
 from rapidpod.compute.device import host_frame
 from rapidpod.model.costs import park_rates
-from rapidpod.model.legs import LEG_KINDS, MOVE, PARK, SERVICE, counting_as
+from rapidpod.model.legs import KINDS, MOVE, PARK, SERVICE, counting_as
 from rapidpod.plan.plan import Plan
 from rapidpod.plan.record import arrays
 from rapidpod.plan.verify.day import Day
@@ -24,16 +24,16 @@ def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     pod, start = arrays(legs, "pod", "start_time")
     if not ((pod[:-1] < pod[1:]) | ((pod[:-1] == pod[1:]) & (start[:-1] <= start[1:]))).all():
         legs = legs.sort_values(["pod", "start_time"])
-    kinds, (start, end) = pd.Index(list(LEG_KINDS)), arrays(legs, "start_time", "end_time")
-    kind, target = positions(kinds, legs["kind"]), positions(day.stations, legs["to_stop"])
+    start, end = arrays(legs, "start_time", "end_time")
+    kind, target = positions(KINDS, legs["kind"]), positions(day.stations, legs["to_stop"])
     # Most legs start where the one before ends, and comparing two ids is far quicker than looking one up.
     origin, source = np.roll(target, 1), legs["from_stop"]
     others = np.flatnonzero(np.append(True, source.array[1:] != legs["to_stop"].array[:-1])[: len(legs)])
     origin[others] = positions(day.stations, source.take(others))
-    forbid(legs, kind < 0, f"is not {', '.join(kinds[:-1])} or {kinds[-1]}")
+    forbid(legs, kind < 0, f"is not {', '.join(KINDS[:-1])} or {KINDS[-1]}")
     forbid(legs, (origin < 0) | (target < 0), "uses a stop that is not a station")
     forbid(legs, end <= start, "does not end after it starts")
-    added = {"kind": pd.Categorical.from_codes(kind, kinds), "origin": origin, "target": target, "seconds": end - start}
+    added = {"kind": pd.Categorical.from_codes(kind, KINDS), "origin": origin, "target": target, "seconds": end - start}
     return pd.DataFrame(dict(legs.items()) | added, copy=False)
 
 
