@@ -47,8 +47,8 @@ def driving_first(found: Itinerary, schedule: Schedule, park: Int64s, step_s: in
     kept, pin = order < len(stays.route), np.full(len(order), -1, dtype=np.int32)
     began = spells.start.copy()
     _postpone(spells, schedule.travel, park, kept, pin, began)
-    pinned = pin >= 0
-    moved = stays_of(route[kept], spells.origin[kept], spells.start[kept], spells.end[kept])
+    left, pinned = np.flatnonzero(kept), np.flatnonzero(pin >= 0)
+    moved = Stays(route[left], spells.origin[left], spells.start[left], spells.end[left])
     return found._replace(stays=join_stays(moved, stays_of(route[pinned], pin[pinned], began[pinned], began[pinned])))
 
 

@@ -19,6 +19,8 @@ _MUCH_CRUISING = 0.05  # of all time on the road
 
 def site_facts(plan: Record, stations: pd.DataFrame) -> list[tuple[str, str]]:
     """Labelled facts on depots and spaces, given the plan's table by station."""
+    if not plan.problem._sites.limited:
+        return []
     depots, limited = stations[stations["depot"]], stations[stations["spaces"].notna()]
     facts = []
     if len(depots):

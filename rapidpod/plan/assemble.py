@@ -1,9 +1,10 @@
 """Turn any solver's itinerary into a plan: legs without gaps, and their costs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from rapidpod.compute.arrays import exact_sum, order_by
@@ -21,15 +22,17 @@ from rapidpod.problem import Problem
 _SERVICE, _MOVE, _PARK, _CHARGE = map(list(LEG_KINDS).index, (SERVICE, MOVE, PARK, CHARGE))
 _COUNTS_AS = np.array([kind.counts_as for kind in LEG_KINDS.values()])
 
+_Integers = NDArray[np.signedinteger[Any]]
+
 
 class _Legs(NamedTuple):
-    pod: Int64s
-    kind: Int64s
-    origin: Int64s
-    target: Int64s
-    start: Int64s
-    end: Int64s
-    route: Int64s
+    pod: _Integers
+    kind: _Integers
+    origin: _Integers
+    target: _Integers
+    start: _Integers
+    end: _Integers
+    route: _Integers
 
 
 def assemble(
@@ -41,7 +44,7 @@ def assemble(
     legs = _whole_days(_serve_and_park(problem, found), opens // step * step, -(-closes // step) * step)
 
     seconds, pods = legs.end - legs.start, int(legs.pod[-1])
-    moves, stays, served = (np.flatnonzero((kind == _COUNTS_AS)[legs.kind]) for kind in (MOVE, PARK, SERVICE))
+    moves, stays, served = (np.flatnonzero(np.isin(_COUNTS_AS, kind)[legs.kind]) for kind in (MOVE, PARK, SERVICE))
     needed = -(-schedule.travel[legs.origin[moves], legs.target[moves]] // step) * step
     cruising, cost = np.zeros_like(seconds), np.empty(len(seconds))
     cruising[moves] = np.maximum(seconds[moves] - needed, 0)
@@ -91,7 +94,7 @@ def assemble(
     )
 
 
-def _of_route(texts: "pd.Series[str]", route: Int64s) -> ExtensionArray:
+def _of_route(texts: "pd.Series[str]", route: _Integers) -> ExtensionArray:
     """Each leg's text, which is empty outside service."""
     return pd.concat([pd.Series([""], dtype=texts.dtype), texts]).array.take(route + 1)
 
@@ -123,7 +126,7 @@ def _serve_and_park(problem: Problem, found: Itinerary) -> _Legs:
         (pod[stays.route], _PARK, stays.station, stays.station, stays.start, stays.end, -1),
     )
     columns = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    return _Legs(*(np.concatenate(column, dtype=np.int64) for column in columns))
+    return _Legs(*(np.concatenate(column, dtype=np.int32) for column in columns))
 
 
 def _whole_days(given: _Legs, opens: int, closes: int) -> _Legs:
@@ -142,18 +145,19 @@ def _fill(legs: _Legs, given: _Legs, order: Int64s, opens: int, closes: int) -> 
     for rank, row in enumerate(order):
         if rank == 0 or pod[order[rank - 1]] != pod[row]:
             place, time = origin[row], opens
-        count = _add(legs, count, (pod[row], _MOVE, place, origin[row], time, start[row], -1))
-        count = _add(legs, count, (pod[row], kind[row], origin[row], target[row], start[row], end[row], route[row]))
+        count = _add(legs, count, pod[row], _MOVE, place, origin[row], time, start[row], -1)
+        count = _add(legs, count, pod[row], kind[row], origin[row], target[row], start[row], end[row], route[row])
         place, time = target[row], end[row]
         if rank + 1 == len(order) or pod[order[rank + 1]] != pod[row]:
-            count = _add(legs, count, (pod[row], _MOVE, place, place, time, closes, -1))
+            count = _add(legs, count, pod[row], _MOVE, place, place, time, closes, -1)
     return count
 
 
 @inner
-def _add(legs: _Legs, count: int, leg: tuple[int, ...]) -> int:
+def _add(
+    legs: _Legs, count: int, pod: int, kind: int, origin: int, target: int, start: int, end: int, route: int
+) -> int:
     """Put a leg after the first ``count``, and return how many there are then."""
-    pod, kind, origin, target, start, end, route = leg
     if start == end:
         return count
     last = count - 1

@@ -100,6 +100,7 @@ def leg_km(legs: pd.DataFrame, routes: pd.DataFrame, speed_kph: float) -> Floats
 def distances_of(plan: Record) -> dict[str, float]:
     """The kilometres that the fleet drives: ``total``, in ``service`` and ``empty``."""
     legs = coded_legs(plan)
+    # A user's km may end in half a metre, and then a rougher sum could round otherwise than it did in a saved plan.
     service, empty = (
         math.fsum(legs["km"].to_numpy().compress(counting_as(legs, kind)).data) for kind in (SERVICE, MOVE)
     )
@@ -124,10 +125,10 @@ def pod_table(plan: Record) -> pd.DataFrame:
         parts[f"{kind}_s"] = seconds * (legs["kind"] == kind).to_numpy()
         if kind == MOVE:
             parts["cruise_s"] = cruise_s
+    whole = {name: np.bincount(row, part).astype(np.int64) for name, part in parts.items()}
+    cost, km = arrays(sums, "cost", "km")
     table = pd.DataFrame(
-        {"pod": sums.index}
-        | {name: np.bincount(row, part).astype(np.int64) for name, part in parts.items()}
-        | {"cost": (sums["cost"].to_numpy() + plan.costs.fleet_per_day).round(10), "km": sums["km"].to_numpy().round(3)}
+        {"pod": sums.index, **whole, "cost": (cost + plan.costs.fleet_per_day).round(10), "km": km.round(3)}
     )
     if full is None:
         return table

@@ -12,44 +12,53 @@ from rapidpod.model.legs import PARK, SERVICE, counting_as
 from rapidpod.model.sites import UNLIMITED
 from rapidpod.plan.energy import energy_of
 from rapidpod.plan.night import by_clock
-from rapidpod.plan.record import Record, coded_legs, once_per_plan
+from rapidpod.plan.record import Record, arrays, coded_legs, once_per_plan
 
 
 def standing(plan: Record) -> pd.DataFrame:
     """The legs that hold a space: ``pod, kind, to_stop``, and times cut to leave out layovers and buffers."""
+    rows, start, end = _holding(plan)
+    return host_frame(plan.legs)[["pod", "kind", "to_stop"]].take(rows).assign(start_time=start, end_time=end)
+
+
+def _holding(plan: Record) -> tuple[Int64s, Int64s, Int64s]:
+    """The rows of the legs that hold a space, and from when to when."""
     legs, rules = coded_legs(plan), plan.problem._rules
-    serving, pod, start, end = counting_as(legs, SERVICE), legs["pod"], legs["start_time"], legs["end_time"]
+    start, end = legs["start_time"], legs["end_time"]
     if rules.layover_s or rules.buffer_s:
+        serving, pod = counting_as(legs, SERVICE), legs["pod"]
         free = (end + rules.layover_s).where(serving).groupby(pod).ffill()
         needed = (start - rules.buffer_s).where(serving).groupby(pod).bfill()
         start, end = (pd.Series(times, dtype=np.int64) for times in (np.fmax(start, free), np.fmin(end, needed)))
-    rows = np.flatnonzero(counting_as(legs, PARK) & (start < end))
-    spells = {"pod": pod, "kind": legs["kind"], "to_stop": legs["to_stop"], "start_time": start, "end_time": end}
-    return pd.DataFrame(spells, copy=False).take(rows)
+    rows = np.flatnonzero(counting_as(legs, PARK).to_numpy() & (start.to_numpy() < end.to_numpy()))
+    return rows, start.to_numpy()[rows], end.to_numpy()[rows]
 
 
 @once_per_plan
 def station_table(plan: Record) -> pd.DataFrame:
     """See `Plan.by_station`."""
     stations, legs, sites = host_frame(plan.problem.stations), host_frame(plan.legs), plan.problem._sites
-    ids, stays, moves = pd.Index(stations["stop_id"]), standing(plan), np.flatnonzero(legs["cruise_s"] > 0)
-    count, day_s = len(ids), legs["end_time"].max() - legs["start_time"].min()
-    place, number, seconds = _levels(positions(ids, stays["to_stop"]), stays["start_time"], stays["end_time"])
+    start, end, cruise_s = arrays(legs, "start_time", "end_time", "cruise_s")
+    ids, (stays, since, until), moves = pd.Index(stations["stop_id"]), _holding(plan), np.flatnonzero(cruise_s > 0)
+    count, day_s = len(ids), end.max() - start.min()
+    at = positions(ids, legs["to_stop"].take(np.append(stays, moves)))
+    place, number, seconds = _levels(at[: len(stays)], since, until)
     sent, extra = _overnight(plan, ids)
     peak = sent.copy()
     np.maximum.at(peak, place, number)
     full = np.where(sites.spaces == 0, day_s, np.bincount(place, seconds * (number >= sites.spaces[place]), count))
-    cruising = np.bincount(positions(ids, legs["to_stop"].take(moves)), legs["cruise_s"].take(moves), count)
-    table = stations[["stop_id", "stop_name", "depot"]].assign(
-        spaces=pd.Series(sites.spaces, dtype="Int64").where(sites.spaces < UNLIMITED),
-        peak=peak,
-        hours_parked=_hours(np.bincount(place, seconds * number, count)),
-        hours_full=_hours(full),
-        hours_cruising=_hours(cruising),
-        pods_sent=sent,
-        extra_pods_for_tomorrow=extra,
-        space_saves_at_most=_savings(plan),
-    )
+    cruising = np.bincount(at[len(stays) :], cruise_s[moves], count)
+    columns = {name: stations[name] for name in ("stop_id", "stop_name", "depot")} | {
+        "spaces": pd.arrays.IntegerArray(sites.spaces.astype(np.int64), sites.spaces >= UNLIMITED),
+        "peak": peak,
+        "hours_parked": _hours(np.bincount(place, seconds * number, count)),
+        "hours_full": _hours(full),
+        "hours_cruising": _hours(cruising),
+        "pods_sent": sent,
+        "extra_pods_for_tomorrow": extra,
+        "space_saves_at_most": _savings(plan),
+    }
+    table = pd.DataFrame(columns)
     return table if plan.problem._rules.battery_kwh is None else table.join(energy_of(plan).site_columns())
 
 

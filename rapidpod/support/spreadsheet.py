@@ -2,12 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from pandas.api.types import is_numeric_dtype
 
 # A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front makes it text; text
 # that starts with an apostrophe gets one too, so that the escape can be undone.
@@ -17,7 +19,7 @@ _NEEDS_QUOTES = b'",\r\n'
 
 def cells_of(frame: pd.DataFrame) -> pa.Table:
     """A frame as `write_csv` takes it, with all but numbers as text."""
-    return pa.table({str(name): pa.array(column) for name, column in (dict(frame.items()) | _texts(frame)).items()})
+    return pa.table({str(name): pa.array(_as_cells(column)) for name, column in frame.items()})
 
 
 def write_csv(cells: pa.Table, path: Path, *, ours: tuple[str, ...] = ()) -> None:
@@ -45,7 +47,8 @@ def write_csv(cells: pa.Table, path: Path, *, ours: tuple[str, ...] = ()) -> Non
 
 def csv_text(frame: pd.DataFrame) -> str:
     """A small table as CSV to print, with text kept as text as in `write_csv`."""
-    escaped = {name: _escape(pa.array(text)).to_pylist() for name, text in _texts(frame).items()}
+    texts = {name: _as_cells(column) for name, column in frame.items() if not is_numeric_dtype(column)}
+    escaped = {str(name): _escape(pa.array(text)).to_pylist() for name, text in texts.items()}
     return frame.assign(**escaped).to_csv(index=False, lineterminator="\n")
 
 
@@ -54,8 +57,8 @@ def unescape(text: "pd.Series[str]") -> "pd.Series[str]":
     return text.str.removeprefix("'")
 
 
-def _texts(frame: pd.DataFrame) -> dict[str, "pd.Series[str]"]:
-    return {str(name): frame[name].astype("string") for name in frame if not pd.api.types.is_numeric_dtype(frame[name])}
+def _as_cells(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    return column if is_numeric_dtype(column) or isinstance(column.dtype, pd.StringDtype) else column.astype("string")
 
 
 def _bytes_of(texts: pa.ChunkedArray) -> tuple[bytes, bytes]:

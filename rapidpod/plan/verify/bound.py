@@ -249,9 +249,9 @@ def _bring(
                 cost = tariff.move * drive - rate * arrival - (rent_by[arrival] if is_rented else 0) - price[offer]
                 by_second[arrival] = min(by_second[arrival], cost)
                 by_block[_block(arrival)] = min(by_block[_block(arrival)], cost)
-                last = max(last, np.int64(arrival))
+                last = max(last, int(arrival))
                 if cost < cheapest or (cost == cheapest and arrival < there_by):
-                    cheapest, there_by = cost, np.int64(arrival)
+                    cheapest, there_by = cost, int(arrival)
     return last // _BLOCK_S + 1
 
 

@@ -18,7 +18,7 @@ def require(holds: bool | np.bool_, fault: str) -> None:
 
 def forbid(legs: pd.DataFrame, faulty: ArrayLike, fault: str, *, among: Int64s | None = None) -> None:
     """Raise at the first faulty leg. ``faulty`` has an item for each leg, or else for each row ``among`` them."""
-    rows = np.flatnonzero(faulty) if among is None else among[np.flatnonzero(faulty)]
+    rows = np.flatnonzero(faulty) if among is None else np.sort(among[np.flatnonzero(faulty)])
     if len(rows):
         leg, line = legs.iloc[rows[0]], legs.index[rows[0]] + 2
         more = f" The same goes for {counted(len(rows) - 1, 'more leg')}." if len(rows) > 1 else ""

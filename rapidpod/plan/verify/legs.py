@@ -53,19 +53,23 @@ def check_service(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     served = np.flatnonzero(serving)
     route = route[served]
     forbid(legs, ~((route >= 0) & (route < len(routes))), "names no route of the problem", among=served)
-    forbid(legs, pd.Index(route).duplicated(), "serves a route that another leg serves", among=served)
-    pairs = {
-        "from_stop": (legs["origin"].array, day.schedule.origin),
-        "to_stop": (legs["target"].array, day.schedule.destination),
-        **{name: (legs[name].array, routes[name].array) for name in ("start_time", "end_time", "trip_id", "line")},
-    }
-    for name, (found, wanted) in pairs.items():
-        forbid(legs, found.take(served) != wanted.take(route), f"differs from its route in {name}", among=served)
-    if len(served) < len(routes):
-        missed = routes.drop(index=route.tolist()).iloc[0]
+    times_served = np.bincount(route, minlength=len(routes))
+    if times_served.max() > 1:
+        forbid(legs, pd.Index(route).duplicated(), "serves a route that another leg serves", among=served)
+    if not times_served.all():
+        missed = routes.iloc[times_served.argmin()]
         raise VerificationError(
             f"No pod serves route {missed.name}, from {missed['start_stop']} at {clock(missed['start_time'])}."
         )
+    leg = np.empty_like(served)
+    leg[route] = served
+    pairs = {
+        "from_stop": (legs["origin"], day.schedule.origin),
+        "to_stop": (legs["target"], day.schedule.destination),
+        **{name: (legs[name], routes[name].array) for name in ("start_time", "end_time", "trip_id", "line")},
+    }
+    for name, (found, wanted) in pairs.items():
+        forbid(legs, found.array.take(leg) != wanted, f"differs from its route in {name}", among=leg)
     return f"Every pod route is served once: {len(routes):,} in all."
 
 
