@@ -66,8 +66,7 @@ def _write_large_files(legs: pa.Table, data: dict[str, pa.Table], folder: Path) 
 
     for name, table in data.items():
         content = pa.BufferOutputStream()  # Arrow opens only paths that are UTF-8
-        texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
-        pyarrow.parquet.write_table(table, content, use_dictionary=texts, write_statistics=False)
+        pyarrow.parquet.write_table(table, content)
         (folder / "data" / f"{name}.parquet").write_bytes(content.getvalue())
 
 
