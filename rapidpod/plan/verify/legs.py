@@ -48,7 +48,7 @@ def check_service(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     """Every route has one leg, which matches it."""
     routes = host_frame(plan.problem.routes)
     serving, route = counting_as(legs, SERVICE).to_numpy(), legs["route"].to_numpy()
-    named = (route != -1) | (legs["trip_id"].array != "") | (legs["line"].array != "")
+    named = (route != -1) | ((legs["trip_id"] != "") | (legs["line"] != "")).to_numpy()
     forbid(legs, ~serving & named, "names a route but serves none")
     served = np.flatnonzero(serving)
     route = route[served]
