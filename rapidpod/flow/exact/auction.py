@@ -29,8 +29,9 @@ _MORE_PATIENCE = 1.3  # after each such time
 _MOST_BIDS_PER_ROUTE = 50
 _ROUTES_PER_OPEN = 10_000  # so few bidders may be left open
 _BIDS_PER_CALL = 2_000_000  # as a rule a tenth of a second between looks at the clock
-_WAVES_PER_TURN = 4
-_TURNS_PER_ROUTE = 50  # a turn has at least as many bids as the routes divided by this, or the sides undo each other
+_ROUTES_PER_BID = 4  # in a turn, however few are open: in short turns the sides undo each other
+_LEAST_CHAIN = 8  # bids
+_CHAINS = 32  # under way at once
 _GROWTH = 4  # of the room for links
 _AHEAD = 8  # bidders
 
@@ -44,7 +45,6 @@ class Bidders(NamedTuple):
         alone: The cost of having no partner: of being a pod's last route, or its first.
         dual: At most ``alone``. A bidder without a partner goes on until it is equal.
         partner: A route, or `NOBODY`.
-        queue: Room for those who must still bid.
     """
 
     offsets: Int32s
@@ -52,7 +52,6 @@ class Bidders(NamedTuple):
     alone: Int32s
     dual: Int32s
     partner: Int32s
-    queue: Int32s
 
 
 class Auction:
@@ -87,12 +86,12 @@ class Auction:
         bidders are left to later rounds, or to the simplex, since the last ones take longest.
         """
         routes, sides = len(self.ends.dual), (self.ends, self.starts)
-        few = routes // _ROUTES_PER_OPEN
+        few, ring = routes // _ROUTES_PER_OPEN, np.empty(_CHAINS, dtype=np.int64)
         _part(*sides, epsilon)
         while True:
             left = int(self._patience * routes)
             while left > 0:
-                bids = 0 if monotonic() >= deadline else _bid(*sides, epsilon, few, min(left, _BIDS_PER_CALL))
+                bids = 0 if monotonic() >= deadline else _bid(*sides, epsilon, few, min(left, _BIDS_PER_CALL), ring)
                 if not bids:
                     return epsilon
                 left -= bids
@@ -127,7 +126,7 @@ class Auction:
 
 def _no_bids(alone: Int32s) -> Bidders:
     offsets, dual = np.zeros(len(alone) + 1, dtype=np.int32), np.zeros_like(alone)
-    return Bidders(offsets, np.empty(0, np.int64), alone, dual, np.full_like(alone, NOBODY), np.empty_like(alone))
+    return Bidders(offsets, np.empty(0, np.int64), alone, dual, np.full_like(alone, NOBODY))
 
 
 def _with_links(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s) -> Bidders:
@@ -137,7 +136,7 @@ def _with_links(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s) -> B
         link = np.empty(_GROWTH * (size + len(cost)), dtype=np.int64)
         link[:size] = we.link[:size]
         we = we._replace(link=link)
-    _insert(we, bidder, partner, cost)
+    _insert(we, bidder, partner, cost, np.zeros_like(we.dual))
     return we
 
 
@@ -158,11 +157,12 @@ def _fit(links: Links, cost: Int64s, covered_starts: Flags, at_end: Int64s, at_s
 
 
 @kernel
-def _insert(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s) -> None:
-    """Move each bidder's links up, from the last bidder back, and fill the gaps before them."""
-    offsets, link, free = we.offsets, we.link, we.queue  # first how many are new, and then where their gap ends
-    for route in range(len(free)):
-        free[route] = 0
+def _insert(we: Bidders, bidder: Int32s, partner: Int32s, cost: Int32s, free: Int32s) -> None:
+    """Move each bidder's links up, from the last bidder back, and fill the gaps before them.
+
+    ``free`` first counts each bidder's new links, and then says where its gap ends.
+    """
+    offsets, link = we.offsets, we.link
     for route in bidder:
         free[np.uint32(route)] += 1
     shift = len(cost)
@@ -193,66 +193,88 @@ def _part(we: Bidders, they: Bidders, epsilon: int) -> None:
 
 
 @kernel
-def _bid(we: Bidders, they: Bidders, epsilon: int, few: int, budget: int) -> int:
+def _bid(we: Bidders, they: Bidders, epsilon: int, few: int, budget: int, ring: Int64s) -> int:
     """Let the two sides take turns. Stop when only a few are open, or after about ``budget`` bids; return how many."""
-    ours, theirs = _queue_up(we), _queue_up(they)
-    total = 0
+    ours = theirs = total = 0
+    for route in range(len(we.dual)):
+        ours += _is_open(we, route)
+        theirs += _is_open(they, route)
     while ours + theirs > few and total < budget:
-        waves, bids = 0, 0
-        while ours and (waves < _WAVES_PER_TURN or bids * _TURNS_PER_ROUTE < len(we.dual)):
-            waves += 1
-            bids += ours
-            ours = _wave(we, they, epsilon, ours)
-        total += bids
+        if ours:
+            bids, ours = _turn(we, they, epsilon, max(_LEAST_CHAIN, len(we.dual) // (_ROUTES_PER_BID * ours)), ring)
+            total += bids
         we, they, ours, theirs = they, we, theirs, ours
     return total
 
 
 @inner
-def _queue_up(we: Bidders) -> int:
-    count = 0
-    for route in range(len(we.dual)):
-        we.queue[count] = route
-        count += (we.partner[route] == NOBODY) & (we.dual[route] < we.alone[route])
-    return count
+def _is_open(we: Bidders, route: int) -> bool:
+    return bool((we.partner[route] == NOBODY) & (we.dual[route] < we.alone[route]))
 
 
 @inner
-def _wave(we: Bidders, they: Bidders, epsilon: int, count: int) -> int:
-    """Let each in the queue bid once. Those who are outbid take their place; return how many."""
-    queue, outbid = we.queue, 0
-    for turn in range(count):
-        if turn + 2 * _AHEAD < count:
-            prefetch(we.offsets, np.uint32(queue[turn + 2 * _AHEAD]))
-            _prepare(we, np.uint32(queue[turn + _AHEAD]))
-        route = np.uint32(queue[turn])
-        if we.partner[route] != NOBODY:  # the other side has chosen it meanwhile
-            continue
-        best = _best(we, they, route)
-        chosen, value = np.uint32(best), best >> 32
-        if value + epsilon >= we.alone[route]:
-            we.dual[route] = we.alone[route]
-            continue
-        we.dual[route] = value + epsilon
-        they.dual[chosen] -= epsilon
-        loser = they.partner[chosen]
-        they.partner[chosen] = route
-        we.partner[route] = chosen
-        if loser != NOBODY:
-            we.partner[np.uint32(loser)] = NOBODY
-            queue[outbid] = loser
-            if count < 4 * _AHEAD:
+def _turn(we: Bidders, they: Bidders, epsilon: int, chain: int, ring: Int64s) -> tuple[int, int]:
+    """Each open bidder bids, then the one that it outbid, and so on for a ``chain`` of bids. Count bids and those left.
+
+    The turn moves through the day with a few chains at a time, so their duals stay in the processor's cache. The
+    ``ring`` holds each one's next bidder in the low half, and the bids left to it in the high.
+    """
+    routes = len(we.dual)
+    first = stop = passed = left = 0
+    while True:
+        while stop - first < _CHAINS and passed < routes:
+            passed = _next_open(we, passed) + 1
+            ring[stop % _CHAINS] = chain << 32 | passed - 1
+            stop += passed <= routes
+        if first == stop:
+            return stop, left
+        if first + _AHEAD < stop:
+            _prepare(we, np.uint32(ring[(first + _AHEAD) % _CHAINS]))
+        route, more = np.uint32(ring[first % _CHAINS]), (ring[first % _CHAINS] >> 32) - 1
+        first += 1
+        loser = _outbid(we, they, epsilon, route) if we.partner[route] == NOBODY else NOBODY  # two chains may meet
+        if loser != NOBODY and more:
+            prefetch(we.offsets, loser)
+            if stop - first < _AHEAD:
                 _prepare(we, np.uint32(loser))
-            outbid += 1
-    return outbid
+            ring[stop % _CHAINS] = more << 32 | loser
+            stop += 1
+        elif loser != NOBODY:
+            left += loser < passed
+
+
+@inner
+def _next_open(we: Bidders, first: int) -> int:
+    for route in range(np.uint32(first), np.uint32(len(we.dual))):
+        if we.partner[route] == NOBODY and _is_open(we, route):
+            return int(np.int64(route))
+    return len(we.dual)
+
+
+@inner
+def _outbid(we: Bidders, they: Bidders, epsilon: int, route: np.uint32) -> int:
+    """Make one bid. Return who loses its partner by it, or `NOBODY`."""
+    best = _best(we, they, route)
+    chosen, value = np.uint32(best), best >> 32
+    if value + epsilon >= we.alone[route]:
+        we.dual[route] = we.alone[route]
+        return NOBODY
+    we.dual[route] = value + epsilon
+    they.dual[chosen] -= epsilon
+    loser = they.partner[chosen]
+    they.partner[chosen] = route
+    we.partner[route] = chosen
+    if loser != NOBODY:
+        we.partner[np.uint32(loser)] = NOBODY
+    return int(loser)
 
 
 @inner
 def _prepare(we: Bidders, route: np.uint32) -> None:
     """Fetch what a bidder will soon need. On a large day most of a bid's time would go into waiting for memory."""
-    prefetch(we.partner, route)
     prefetch(we.alone, route)
-    for line in range(4):
+    prefetch(we.dual, route)
+    for line in range(6):
         prefetch(we.link, np.uint32(we.offsets[route] + 8 * line))
 
 
