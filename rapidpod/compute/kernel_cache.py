@@ -9,16 +9,18 @@ import tempfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import binding as llvm
 from numba.core import caching, serialize
-from numba.core.runtime import _nrt_python, rtsys
 
 _log = logging.getLogger(__name__)
+
+# Add a release once the slow tests of this module pass with it here. Any other loads kernels in its own, slower way.
+_KNOWN_NUMBAS = {(0, minor) for minor in range(61, 69)}
+_LOADS_QUICKLY = numba.version_info.short in _KNOWN_NUMBAS and not numba.config.NRT_STATS
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
@@ -60,61 +62,24 @@ class _NoCache(caching.NullCache):  # type: ignore[misc]
         _warn_not_kept()
 
 
-@cache
-def _runtime_functions() -> set[str]:
-    """Name the C functions of Numba's runtime to the linker. Each kernel holds a copy of the rest that it needs."""
-    functions = {name if name[0] == "_" else f"NRT_{name}": at for name, at in _nrt_python.c_helpers.items()}
-    for name, address in functions.items():
-        llvm.add_symbol(name, address)
-    return set(functions)
-
-
-def _whole_runtime() -> None:
-    rtsys.initialize(numba.core.registry.cpu_target.target_context)
-
-
-@cache
-def _no_bitcode() -> bytes:
-    return bytes(llvm.parse_assembly("").as_bitcode())
-
-
-class _Entries(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Numba's own entries, loaded four times as fast by leaving out what only its compiler needs."""
-
-    def reduce(self, compiled: Any) -> Any:
-        *entry, first_steps, environments = super().reduce(compiled)
-        called = {each.name for each in compiled.library._final_module.functions if each.is_declaration}
-        if any("nrt_" in name.lower() for name in called - _runtime_functions()):  # in no Numba so far
-            first_steps = [*first_steps, _whole_runtime]
-        # An environment imports its module, and those of Numba's helpers are large. They hold only constants.
-        needed = [each for each in environments if each.consts or not each.globals["__name__"].startswith("numba.")]
-        return *entry, first_steps, needed
-
-    def rebuild(self, context: Any, entry: Any) -> Any:
-        """The bitcode is parsed only if a kernel that calls this one is compiled."""
-        (name, kind, (machine_code, bitcode)), function, *rest = entry
-        _runtime_functions()
-        context.codegen()._engine._defined_symbols.add(function.llvm_cpython_wrapper_name)
-        compiled = super().rebuild(context, ((name, kind, (machine_code, _no_bitcode())), function, *rest))
-        compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
-        return compiled
-
-
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """What cannot be read is compiled again, and what cannot be written is not kept."""
 
-    _impl_class = _Entries
-
     def __init__(self, function: Callable[..., Any]) -> None:
+        if _LOADS_QUICKLY:
+            from rapidpod.compute.quick_entries import QuickEntries
+
+            self._impl_class = QuickEntries
         super().__init__(function)
-        self._cache_file = _CheckedFiles(
-            self._cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
-        )
+        with suppress(AttributeError, TypeError):  # a Numba that has other names keeps its own files
+            self._cache_file = _CheckedFiles(
+                self._cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+            )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first load its whole compiler, and SciPy with it."""
+        """Numba's own way first loads its whole compiler, and SciPy with it."""
         try:
-            return self._load_overload(signature, context)
+            return (self._load_overload if _LOADS_QUICKLY else super().load_overload)(signature, context)
         except Exception:  # a damaged pickle raises all kinds
             with suppress(OSError):
                 self.flush()
@@ -134,8 +99,12 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
     code of an older version.
     """
 
+    def __init__(self, folder: str, name: str, source_stamp: Any) -> None:
+        super().__init__(folder, name, source_stamp)
+        self._written_for = source_stamp
+
     def save(self, key: Any, data: Any) -> None:
-        content = serialize.dumps((self._source_stamp, key, data))
+        content = serialize.dumps((self._written_for, key, data))
         super().save(key, [zlib.crc32(content), content])
 
     def load(self, key: Any) -> Any:
@@ -146,4 +115,4 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
         if zlib.crc32(content) != checksum:
             return None
         *origin, data = pickle.loads(content)
-        return data if origin == [self._source_stamp, key] else None
+        return data if origin == [self._written_for, key] else None

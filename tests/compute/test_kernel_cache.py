@@ -88,9 +88,9 @@ from rapidpod.compute.jit import kernel
 
 @kernel
 def squares(count):
-    if count < 0:
-        raise ValueError("negative")
-    return np.arange(count) ** 2
+    found = np.empty(3, np.int64)
+    found[:] = np.arange(count) ** 2
+    return found
 
 @kernel
 def total(count):
@@ -99,15 +99,18 @@ def total(count):
 def state():
     return squares(3).tolist(), bool(squares.stats.cache_hits), rtsys._init, "numba.np.arrayobj" in sys.modules
 """
+_COMPILED, _LOADED_QUICKLY, _LOADED_BY_NUMBA = (
+    f"([0, 1, 4], {state})" for state in ("False, True, True", "True, False, False", "True, True, True")
+)
 
 
 @pytest.fixture
 def in_new_process(tmp_path):
     (tmp_path / "kernels.py").write_text(_KERNELS)
 
-    def run(code):
-        command = [sys.executable, "-c", f"from kernels import *\n{code}"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    def run(code, before="", **variables):
+        command = [sys.executable, "-c", f"{before}\nfrom kernels import *\n{code}"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
         return done.stdout.splitlines() + done.stderr.splitlines()[-1:]
 
@@ -115,13 +118,24 @@ def in_new_process(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cached_kernel_runs_without_the_compiler_and_can_still_be_called_by_a_new_one(in_new_process):
-    assert in_new_process("print(state())") == ["([0, 1, 4], False, True, True)"]
-    said = in_new_process("print(state()); print(total(4)); total(-1)")
-    assert said == ["([0, 1, 4], True, False, False)", "14", "ValueError: negative"]
+@pytest.mark.skipif(not kernel_cache._LOADS_QUICKLY, reason="this Numba loads kernels in its own way")
+def test_a_cached_kernel_runs_and_raises_without_the_compiler_and_can_be_called_by_a_new_one(in_new_process):
+    state, error = in_new_process("print(state()); squares(2)")
+    assert (state, error[:10]) == (_COMPILED, "ValueError")
+    assert in_new_process("print(state()); squares(2)") == [_LOADED_QUICKLY, error]
+    assert in_new_process("state(); print(total(3)); total(2)") == ["5", error]
+    counting = "print(state()); print(rtsys.get_allocation_stats().alloc > 0)"
+    assert in_new_process(counting, NUMBA_NRT_STATS="1") == [_LOADED_BY_NUMBA, "True"]
 
 
 @pytest.mark.slow
-def test_a_kernel_that_needs_more_of_the_runtime_than_is_known_gets_all_of_it(in_new_process):
-    in_new_process("kernel_cache._runtime_functions = set; state()")
-    assert in_new_process("kernel_cache._runtime_functions = set; print(state())") == ["([0, 1, 4], True, True, False)"]
+def test_a_later_numba_with_other_names_inside_still_caches(in_new_process):
+    later = """
+import inspect, re, numba
+from numba.core import caching
+numba.version_info = numba.version_info._replace(short=(9, 0))
+private = r"\\b(_impl|_impl_class|_cache_path|_source_stamp|_load_overload|CompileResultCacheImpl)\\b"
+exec(re.sub(private, r"\\1_renamed", inspect.getsource(caching)), vars(caching))
+del caching.CompileResultCacheImpl
+"""
+    assert [in_new_process("print(state())", later) for _ in range(2)] == [[_COMPILED], [_LOADED_BY_NUMBA]]
