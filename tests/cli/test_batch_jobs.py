@@ -20,7 +20,6 @@ MAP = """<osm version="0.6"><node id="1" lat="40.70" lon="-74.0"/><node id="2" l
 # A command that warns, and then prints or fails.
 COMMAND = """
 import logging, sys, warnings
-from rapidpod import __main__
 from rapidpod.cli import main, verify
 def run(args):
     logging.getLogger("rapidpod").warning("careful")
@@ -29,23 +28,39 @@ def run(args):
         raise (main.VerificationError if args.folder == "wrong" else main.SetupError)("no")
     return "fine"
 verify.run = run
-__main__.run()
+from rapidpod.__main__ import run
+run()
 """
 
 
-def test_threads_and_exit_handlers_finish_before_the_quick_exit():
-    script = """
-import atexit, threading
-from rapidpod import __main__
+_SUCCEEDS = """
+import atexit, runpy, sys, threading
 from rapidpod.cli import verify
-def run(args):
-    atexit.register(print, "handler", end="")
+def command(args):
+    atexit.register(print, "handler")
     threading.Thread(target=lambda: (threading.main_thread().join(), print("thread"))).start()
-verify.run = run
-__main__.run()
+verify.run = command
+atexit.register(print, "earlier handler", end="")
+class Library:
+    def __del__(self, out=sys.stdout):
+        out.write(", taken apart")
+        out.flush()
+library = Library()
 """
+
+
+@pytest.mark.parametrize(
+    ("start", "status", "last"),
+    [
+        ("from rapidpod.__main__ import run; run()", 0, ""),
+        ("from rapidpod.cli.main import main; sys.exit(main())", 0, ", taken apart"),  # the release's script
+        ("try: runpy.run_module('rapidpod', run_name='__main__')\nfinally: sys.exit(3)", 3, ", taken apart"),
+    ],
+)
+def test_the_quick_exit_waits_for_all_threads_and_handlers_and_ends_no_other_program(start, status, last):
+    script = f"{_SUCCEEDS}import gc; gc.freeze = lambda: None\n{start}"
     done = subprocess.run([sys.executable, "-E", "-c", script, "verify", "plan"], capture_output=True, text=True)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "thread\nhandler", "")
+    assert (done.returncode, done.stdout, done.stderr) == (status, f"thread\nhandler\nearlier handler{last}", "")
 
 
 @linux
