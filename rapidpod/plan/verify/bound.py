@@ -12,7 +12,7 @@ morning, and earn it for coming back at night: the cost of a plan with balanced 
 Three kinds of way are skipped, as others cost no more: see `_Ends`, `_Offers` and `_bring`.
 """
 
-from functools import reduce
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -114,11 +114,7 @@ def proven_bound(day: Day, rates: Rates, prices: Int64s, site_prices: SitePrices
     starts = _ends(schedule.origin, schedule.due - day.opens, rate, idle, day.is_depot)
     ends = _ends(schedule.destination, schedule.ready - day.opens, rate, idle, day.is_depot)
     offers = _offered(schedule, day.opens, prices, move if len(station) else int(idle.max()))
-    parts = in_threads(
-        lambda span: _cheapest_ways(schedule.travel, tariff, offers, starts, ends, *span),
-        spans(stations, min(-(-stations // thread_count()), -(-_PAIRS_AT_ONCE // len(prices)))),
-    )
-    to_start, to_finish = reduce(np.minimum, parts)
+    to_start, to_finish = _over_all_stations(schedule.travel, tariff, offers, starts, ends)
     # Lowering a price to its limit only makes the ways to the starts dearer, so they still bound from below.
     ways = exact_sum(np.minimum(prices[ends.route], to_finish)) + exact_sum(to_start)
     spaces = np.nan_to_num(day.spaces, posinf=0).astype(np.int64)
@@ -146,6 +142,20 @@ def _offered(schedule: Schedule, opens: int, prices: Int64s, dearest: int) -> _O
     kept = np.flatnonzero(_records(station, worth, len(schedule.travel)))
     most_worth = np.maximum.reduceat(worth[kept], np.arange(0, len(kept), _BATCH))
     return _Offers(station[kept], time[kept], price[kept], most_worth, _BATCH)
+
+
+def _over_all_stations(travel: Int32s, tariff: _Tariff, offers: _Offers, starts: _Ends, ends: _Ends) -> Int64s:
+    """`_cheapest_ways` in threads. Each part is merged at once, as a large day's would together take gigabytes."""
+    stations, routes = len(travel), len(starts.route)
+    ways, lock = np.full((2, routes), _NO_WAY), threading.Lock()
+
+    def merge(span: tuple[int, int]) -> None:
+        part = _cheapest_ways(travel, tariff, offers, starts, ends, *span)
+        with lock:
+            np.minimum(ways, part, out=ways)
+
+    in_threads(merge, spans(stations, min(-(-stations // thread_count()), -(-_PAIRS_AT_ONCE // routes))))
+    return ways
 
 
 def _exact_dot(left: Int64s, right: Int64s) -> int:

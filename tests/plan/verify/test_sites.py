@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import weakref
 
 import numba
 import numpy as np
@@ -293,6 +294,23 @@ def test_a_dearer_pod_counts_until_the_very_second_that_a_cheaper_one_is_there(r
     rates, prices = integer_rates(rp.Costs(), problem.stations, 1000), np.array([0, -100, -100])
     expected = bound_by_definition(problem, rates, prices.tolist(), prices_of(1, [], []))
     assert proven_bound(day_of(problem, check_tables(problem)), rates, prices) == expected
+
+
+def test_the_bound_holds_few_parts_at_a_time_however_many_there_are(monkeypatch):
+    problem = by_hand(PARKS, CRUISES).problem
+    day, rates = day_of(problem, check_tables(problem)), integer_rates(COSTS, problem.stations, 1000)
+    expected, search, parts, held = proven_bound(day, rates, np.arange(4)), bound._cheapest_ways, [], []
+
+    def watched(*arguments):
+        held.append(sum(part() is not None for part in parts))
+        parts.append(weakref.ref(part := search(*arguments)))
+        return part
+
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
+    monkeypatch.setattr(bound, "_PAIRS_AT_ONCE", 1)
+    monkeypatch.setattr(bound, "_cheapest_ways", watched)
+    assert proven_bound(day, rates, np.arange(4)) == expected
+    assert held == [0] * 3
 
 
 @pytest.mark.parametrize("seed", range(48))
