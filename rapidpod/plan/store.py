@@ -8,6 +8,7 @@ import dataclasses
 import json
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ from rapidpod.support.version import __version__
 FORMAT_VERSION = 2
 
 
-def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambda: None) -> Path:
+def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] | None = None) -> Path:
     """Write the folder, whole or not at all. ``check`` runs meanwhile, and if it raises, nothing is saved."""
     check_destination(folder)
     tables = {name: getattr(plan.problem, name) for name in FRAMES} | {"proof": plan._proof}
@@ -44,16 +45,18 @@ def save_plan(plan: Record, folder: PathArg, check: Callable[[], object] = lambd
     }
     with replacing(folder) as scratch, ThreadPoolExecutor(1) as pool:
         (scratch / "data").mkdir(parents=True)
-        # The thread gets only Arrow's tables, as pandas in two threads can garble a program's warning filters.
-        large = pool.submit(_write_large_files, cells_of(host_frame(plan.legs)), data, scratch)
-        check()
+        finish: Callable[[], None] = partial(_write_large_files, cells_of(host_frame(plan.legs)), data, scratch)
+        if check:  # else no thread is started, as a program may save while Python shuts down
+            # The thread gets only Arrow's tables, as pandas in two threads can garble a program's warning filters.
+            finish = pool.submit(finish).result
+            check()
         for name, restated in restatements(plan).items():
             write_csv(cells_of(restated), scratch / name, ours=LEG_TIMES)
         if not isinstance(plan.problem._travel, StreetGrid):
             np.savez(scratch / "data" / "travel.npz", seconds=plan.problem._travel)
         summary = summarise(plan) | {"tables": list(data)}
         (scratch / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        large.result()
+        finish()
     return destination(folder)
 
 

@@ -209,3 +209,11 @@ def test_a_leg_of_format_1_with_an_unknown_route_is_blamed_and_not_the_summary(t
     legs.to_csv(folder / "legs.csv", index=False)
     with pytest.raises(rp.VerificationError, match="names no route of the problem"):
         rp.verify(folder)
+
+
+def test_a_plan_can_be_saved_while_python_shuts_down(plan, tmp_path, monkeypatch):
+    expected = contents(plan.save(tmp_path / "earlier"))
+    with monkeypatch.context() as patch:
+        patch.setattr("concurrent.futures.thread._shutdown", True)  # as it is when exit handlers run
+        plan.save(tmp_path / "at exit")
+    assert contents(tmp_path / "at exit") == expected
