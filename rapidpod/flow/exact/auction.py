@@ -19,7 +19,7 @@ from rapidpod.flow.exact.master import ArcCosts, Duals
 from rapidpod.graph.cover import Matching
 
 NOBODY = -1
-FIRST_EPSILON = 2916  # in ticks, which are chosen to make this the mean slack of the first plan's links
+FIRST_EPSILON = 8748  # in ticks, which are chosen to make this the mean slack of the first plan's links
 STEP = 3  # from one epsilon to the next
 
 _MOST_TICKS = 2**28  # sums of a few fit 32 bits

@@ -10,7 +10,7 @@ from rapidpod.flow.exact.auction import NOBODY, Auction, Bidders
 from rapidpod.flow.exact.links import distinct_links, links_of
 from rapidpod.flow.exact.master import ArcCosts, Master
 
-_CLOSE_TICKS = 300
+_CLOSE_TICKS = 500
 _NODE_BITS = 23  # they hold the most routes allowed
 _PLACED = -1
 

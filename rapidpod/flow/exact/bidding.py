@@ -12,7 +12,7 @@ _log = logging.getLogger(__name__)
 
 _MOST_ROUNDS = 20
 _LAST_EPSILON_TIMES_ROUTES = 4_600_000  # errors add up along a branch, so a larger day needs finer duals
-_FINER = 32  # epsilon ends well below the cost of a second's driving, which may be a single unit
+_FINER = 64  # epsilon ends well below the cost of a second's driving, which may be a single unit
 _NEW_LINKS = 3  # at most, for each end of a route in each round
 
 
