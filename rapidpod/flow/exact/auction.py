@@ -100,6 +100,13 @@ class Auction:
             epsilon *= STEP
             self._patience = min(self._patience * _MORE_PATIENCE, _MOST_BIDS_PER_ROUTE)
 
+    def shift(self, ticks: Int32s) -> None:
+        """Raise each start's dual and lower its partner's, as far as neither would then rather be alone."""
+        ends, starts = self.ends, self.starts
+        ticks = ticks.clip((ends.dual - ends.alone).take(starts.partner), starts.alone - starts.dual)
+        starts.dual[:] += np.where(starts.partner == NOBODY, 0, ticks)
+        ends.dual[:] -= np.where(ends.partner == NOBODY, 0, ticks.take(ends.partner))
+
     def duals(self, less: int = 0, finer: int = 1) -> Duals:
         """The duals in units of cost times ``finer``, with those of the routes' starts lowered by some ticks."""
         at_end, at_start = (

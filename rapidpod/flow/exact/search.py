@@ -95,7 +95,7 @@ class ColumnGeneration:
         auction = Auction(self.matching, costs, distinct_links([links_of(fewest), *self._near]))
         self.duals = auction.duals()
         yield fewest, self._unweighted(self.duals.at_end)
-        for _ in bidding_rounds(auction, self._days, self._leaning, deadline):
+        for _ in bidding_rounds(auction, self.matching.requesters, self._days, self._leaning, deadline):
             self.duals = auction.duals()
             yield auction.ends.partner.copy(), self._unweighted(self.duals.at_end)
         self.master = master_after(auction, costs, fewest)

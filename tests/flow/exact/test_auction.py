@@ -83,3 +83,21 @@ def test_no_bid_is_made_after_the_deadline():
     assert not auction.starts.dual.any()
     auction.settle(FIRST_EPSILON, math.inf)
     assert auction.starts.dual.any()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_shift_keeps_partners_tight_and_the_next_round_mends_the_rest(seed):
+    instance, _, auction = started(seed, (3, 500))
+    auction.settle(500, math.inf)
+    ends, starts = auction.ends, auction.starts
+    linked, before = ends.partner >= 0, starts.dual.copy()
+    sums = (ends.dual + starts.dual[ends.partner])[linked]
+    ticks = np.random.default_rng(seed).integers(-5000, 5000, len(before), dtype=np.int32)
+    auction.shift(ticks)
+    assert ((ends.dual + starts.dual[ends.partner])[linked] == sums).all()
+    assert (ends.dual <= ends.alone).all()
+    assert (starts.dual <= starts.alone).all()
+    stopped = (starts.dual == starts.alone) | (ends.dual == ends.alone)[starts.partner] | (starts.partner < 0)
+    assert (starts.dual - before == ticks)[~stopped].all()
+    error = (auction.settle(100, math.inf) + 3) * auction._tick + 2
+    assert instance.cost_of(ends.partner) <= instance.optimum(instance.exists) + len(before) * error
