@@ -25,6 +25,8 @@ _LOADS_QUICKLY = numba.version_info.short in _KNOWN_NUMBAS and not numba.config.
 
 def cache_for(function: Callable[..., Any]) -> Any:
     """The cache in Numba's usual places, or else in the temporary folder, or else none."""
+    if numba.config.DISABLE_JIT:
+        _warn_not_compiled()
     with suppress(RuntimeError, OSError):  # the install and the home folder are both read-only
         return _Cache(function)
     usual = numba.config.CACHE_DIR
@@ -55,6 +57,11 @@ def _warn_not_kept() -> None:
         "The compiled code cannot be saved, so the next run compiles again. Set NUMBA_CACHE_DIR to a folder that "
         "can be written and has room."
     )
+
+
+@cache
+def _warn_not_compiled() -> None:
+    _log.warning("NUMBA_DISABLE_JIT is set, but solving and verifying work only when compiled. Unset it.")
 
 
 class _NoCache(caching.NullCache):  # type: ignore[misc]

@@ -17,9 +17,10 @@ class QuickEntries(caching.CompileResultCacheImpl):  # type: ignore[misc]
     """Their format is Numba's own, so either can read the other's."""
 
     def reduce(self, compiled: Any) -> Any:
-        """What is saved."""
+        """Of the environments that the code declares, few are named a second time, which is to use them."""
         *entry, environments = super().reduce(compiled)
-        return *entry, tuple(map(_lightened, environments))
+        code = compiled.library.get_llvm_str()
+        return *entry, tuple(_lightened(each) for each in environments if code.count(each.env_name) > 1)
 
     def rebuild(self, context: Any, entry: Any) -> Any:
         """The bitcode is parsed only if a kernel that calls this one is compiled."""

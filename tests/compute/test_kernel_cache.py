@@ -79,6 +79,14 @@ def test_a_program_can_still_compile_its_own_functions_that_have_no_module(monke
     assert not jit._NOTICE.given
 
 
+def test_switching_the_compiler_off_costs_one_warning(monkeypatch, caplog):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    kernel_cache._warn_not_compiled.cache_clear()
+    for function in (refuse, flip_machine_code):
+        jit.kernel(function)
+    assert caplog.text.count("NUMBA_DISABLE_JIT") == 1
+
+
 _KERNELS = """
 import sys
 import numpy as np
