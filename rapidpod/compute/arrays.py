@@ -55,11 +55,12 @@ def exact_sum(values: NDArray[np.int64]) -> int:
 def spread(counts: Array) -> tuple[Array, Array]:
     """Give item ``i`` ``counts[i]`` rows. Returns each row's item, and its rank among that item's rows."""
     xp = device_of(counts).xp
-    starts, filled = xp.cumsum(counts) - counts, xp.flatnonzero(counts)
+    filled = xp.flatnonzero(counts > 0)
+    starts = xp.cumsum(counts[filled]) - counts[filled]
     opens = xp.zeros(int(counts.sum()), dtype=bool)  # not by bincount: CuPy's is unreliable with very many bins
-    opens[starts[filled]] = True
-    item = filled[xp.cumsum(opens) - 1]
-    return item, xp.arange(len(item)) - starts[item]
+    opens[starts] = True
+    item = xp.cumsum(opens) - 1
+    return filled[item], xp.arange(len(item)) - starts[item]
 
 
 def group_ends(group: Array) -> tuple[Array, Array]:

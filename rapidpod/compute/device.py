@@ -76,6 +76,13 @@ def host_array(values: Array) -> NDArray[Any]:
     return np.asarray(values.get() if device_of(values) == GPU else values)
 
 
+def with_columns(frame: Frame, **columns: Array) -> Frame:
+    """Like ``assign``, but with no copy of the frame or the arrays, so none of them may be changed afterwards."""
+    if device_of(frame) == GPU:
+        return frame.assign(**columns)
+    return pd.DataFrame(dict(frame.items()) | columns, index=frame.index, copy=False)
+
+
 def distinct(column: Frame) -> NDArray[Any]:
     """A series' different values, on the host. cuDF's ``unique`` refuses text once ``cudf.pandas`` is loaded."""
     return host_array(column.drop_duplicates() if device_of(column) == GPU else column.unique())

@@ -3,7 +3,7 @@
 Each array has one entry per visit, sorted by run and then along the run.
 """
 
-from rapidpod.compute.arrays import group_ends, nearest_known, spread
+from rapidpod.compute.arrays import group_ends, spread
 from rapidpod.compute.device import Array, device_of
 from rapidpod.ingest import limits
 from rapidpod.model.rules import MAX_PODS_PER_STOP
@@ -12,11 +12,14 @@ from rapidpod.model.rules import MAX_PODS_PER_STOP
 def fill_gaps(run: Array, counts: Array) -> Array:
     """Give a stop with no count the larger of the nearest counts before and after it. A run with none stays NaN."""
     xp = device_of(run).xp
-    known = ~xp.isnan(counts)
-    if not bool(known.any()):
+    unknown = xp.isnan(counts)
+    gaps, known = xp.flatnonzero(unknown), xp.flatnonzero(~unknown)
+    if not len(gaps) or not len(known):
         return counts
-    before, after = (xp.where(run[nearest] == run, counts[nearest], xp.nan) for nearest in nearest_known(known))
-    return xp.fmax(before, after)
+    passed, filled = gaps - xp.arange(len(gaps)), counts.copy()  # the counts before each gap
+    sides = known[xp.maximum(passed - 1, 0)], known[xp.minimum(passed, len(known) - 1)]
+    filled[gaps] = xp.fmax(*(xp.where(run[near] == run[gaps], counts[near], xp.nan) for near in sides))
+    return filled
 
 
 def leaving_loads(run: Array, counts: Array) -> Array:
@@ -53,12 +56,15 @@ def layers(run: Array, pods: Array) -> tuple[Array, Array, Array]:
     """
     xp = device_of(run).xp
     first, last = group_ends(run)
-    previous, following = xp.where(first, 0, xp.roll(pods, 1)), xp.where(last, 0, xp.roll(pods, -1))
-    joining, leaving = xp.maximum(pods - previous, 0), xp.maximum(pods - following, 0)
+    # The stretches over which a train keeps its length.
+    opens, closes = (xp.flatnonzero(ends | steps) for ends, steps in zip((first, last), group_ends(pods), strict=True))
+    length = pods[opens]
+    previous, following = xp.where(first[opens], 0, xp.roll(length, 1)), xp.where(last[closes], 0, xp.roll(length, -1))
+    joining, leaving = xp.maximum(length - previous, 0), xp.maximum(length - following, 0)
     cure = "Check the loads and the pod capacity, or plan fewer lines."
     limits.check_limit(int(joining.sum()), limits.MAX_ROUTES, "The runs need {} pod routes", cure)
     start, start_rank = spread(joining)
     end, end_rank = spread(leaving)
     start_layer, end_layer = previous[start] + start_rank, following[end] + end_rank
     order = xp.argsort(start_layer * len(pods) + start)
-    return start[order], end[xp.argsort(end_layer * len(pods) + end)], start_layer[order]
+    return opens[start[order]], closes[end[xp.argsort(end_layer * len(pods) + end)]], start_layer[order]

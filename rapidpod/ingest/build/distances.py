@@ -13,28 +13,27 @@ from rapidpod.support.findings import Finding
 from rapidpod.support.wording import counted, examples
 
 
-def places_of(visits: pd.DataFrame, stops: pd.DataFrame) -> tuple[Int64s, Floats]:
-    """A number for each visit's stop, and its latitude and longitude."""
-    stop, ids = pd.factorize(visits["stop_id"])
-    return stop, stops.set_index("stop_id")[["stop_lat", "stop_lon"]].reindex(ids).to_numpy().take(stop, axis=0)
-
-
-def straight_hops(run: Int64s, places: Floats) -> Floats:
-    """The metres to each visit from the one before it on its run, given their latitudes and longitudes."""
-    hops = np.append(0, metres_between(places[1:, 0], places[1:, 1], places[:-1, 0], places[:-1, 1]))
-    return np.where(group_ends(run)[0], 0, hops)
+def straight_hops(run: Int64s, stop: Int64s, places: Floats) -> Floats:
+    """The metres to each visit from the one before it on its run. ``stop`` is a row of latitude and longitude."""
+    pair, pairs = pd.factorize(stop * len(places) + np.roll(stop, 1))  # many runs make the same hops
+    here, before = (places[side] for side in np.divmod(pairs, len(places)))
+    hops = metres_between(*here.T, *before.T)[pair]
+    hops[group_ends(run)[0]] = 0
+    return hops
 
 
 def km_along(run: Int64s, hops: Floats) -> Floats:
     """How far each visit's run has come."""
-    metres, first = np.cumsum(np.rint(hops)), group_ends(run)[0]
-    return np.asarray((metres - metres[first][np.cumsum(first) - 1]) / 1000)
+    metres, first = np.cumsum(np.rint(hops)), np.flatnonzero(group_ends(run)[0])
+    metres -= np.repeat(metres[first], np.diff(first, append=len(run)))
+    return metres / 1000
 
 
 def straight_km(visits: pd.DataFrame, stops: pd.DataFrame) -> Floats:
     """`km_along` in straight lines from stop to stop."""
-    run = visits["run"].to_numpy()
-    return km_along(run, straight_hops(run, places_of(visits, stops)[1]))
+    run, (stop, ids) = visits["run"].to_numpy(), pd.factorize(visits["stop_id"])
+    places = stops.set_index("stop_id")[["stop_lat", "stop_lon"]].reindex(ids).to_numpy()
+    return km_along(run, straight_hops(run, stop, places))
 
 
 def km_of(runs: Runs) -> Array:

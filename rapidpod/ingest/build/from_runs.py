@@ -4,7 +4,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from rapidpod.compute.arrays import group_ends
-from rapidpod.compute.device import Array, Frame, choose_device, device_of, distinct, host_frame
+from rapidpod.compute.device import Array, Frame, choose_device, device_of, distinct, host_frame, with_columns
 from rapidpod.ingest import limits
 from rapidpod.ingest.build import demand, distances, trains, uncounted
 from rapidpod.ingest.build.pace import with_pace
@@ -40,10 +40,10 @@ def parts_from_runs(
         raise InputError("--fill-uncounted (fill_uncounted=True) has nothing to fill from, as there are no loads.")
     target = choose_device(device, default=device_of(runs.visits))
     runs, findings, xp = runs._on(target), [*runs.findings, *findings], target.xp
-    load, given, on_counted_run = _demand(runs, loads, rules, ground.encoding, findings)
+    load, given, run_counted = _demand(runs, loads, rules, ground.encoding, findings)
     needed = xp.fmax(demand.pods_for_loads(runs.visits["run"].values, load, rules.pod_capacity), given)
     has_count, first = ~xp.isnan(needed), group_ends(runs.visits["run"].values)[0]
-    run_counted, has_loads = on_counted_run[first], has_count[first]
+    has_loads = has_count[first]
     if loads is not None:
         findings += uncounted.uncounted_findings(runs, has_loads, rules)
     findings.append(_capacity_finding(rules.pod_capacity, rules.min_pods, with_loads=loads is not None))
@@ -57,7 +57,7 @@ def parts_from_runs(
         pods = trains.limit_length(runs, load, pods, rules, findings)
     findings += _check_pods(runs, pods, rules.pod_capacity)
     pods = trains.steady_trains(runs, pods.astype("int64"), rules, findings)
-    visits = runs.visits[_VISIT_COLUMNS].assign(load=load, pods=pods, km=distances.km_of(runs))
+    visits = with_columns(runs.visits[_VISIT_COLUMNS], load=load, pods=pods).assign(km=distances.km_of(runs))
     if bool((~xp.isnan(given)).any()):
         visits = visits.assign(pods_given=given)
     findings.append(distances.distances_finding(runs.trips))
@@ -90,10 +90,10 @@ def parts_from_runs(
 def _demand(
     runs: Runs, loads: "Loads | TableArg | None", rules: Rules, encoding: str | None, findings: list[Finding]
 ) -> tuple[Array, Array, Array]:
-    """The load leaving each visit, the pods given for it (both NaN if unknown), and whether its run was counted."""
+    """The load leaving each visit, the pods given for it (both NaN if unknown), and which runs were counted."""
     xp, run = device_of(runs.visits).xp, runs.visits["run"].values
     if loads is None:
-        return xp.full(len(run), xp.nan), xp.full(len(run), xp.nan), xp.zeros(len(run), dtype=bool)
+        return xp.full(len(run), xp.nan), xp.full(len(run), xp.nan), xp.zeros(len(runs.trips), dtype=bool)
     from rapidpod.ingest.loads.match import match_loads
     from rapidpod.ingest.loads.model import Loads
     from rapidpod.ingest.loads.read import read_loads
@@ -102,14 +102,15 @@ def _demand(
         runs, loads if isinstance(loads, Loads) else read_loads(loads, encoding=encoding, device="cpu")
     )
     known = ~xp.isnan(counts.load if counts.pods is None else xp.fmax(counts.load, counts.pods))
-    on_counted_run = xp.zeros(len(runs.trips), dtype=bool)
-    on_counted_run[run[known]] = True
-    findings += [*counts.findings, _coverage_finding(run, known, on_counted_run[run])]
+    run_counted = xp.zeros(len(runs.trips), dtype=bool)
+    run_counted[run[known]] = True
+    findings += [*counts.findings, _coverage_finding(run, known, run_counted[run])]
     if rules.fill_uncounted:
         counts = uncounted.fill_uncounted(runs, counts, findings)
     load = demand.scaled(demand.leaving_loads(run, counts.load), rules.demand)
-    given = xp.full(len(run), xp.nan) if counts.pods is None else demand.fill_gaps(run, counts.pods)
-    return load, xp.ceil(demand.scaled(given, rules.demand)), on_counted_run[run]
+    if counts.pods is None:
+        return load, xp.full(len(run), xp.nan), run_counted
+    return load, xp.ceil(demand.scaled(demand.fill_gaps(run, counts.pods), rules.demand)), run_counted
 
 
 def _coverage_finding(run: Array, known: Array, on_counted_run: Array) -> Finding:

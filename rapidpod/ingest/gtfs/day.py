@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import group_ends
+from rapidpod.compute.arrays import group_ends, positions
+from rapidpod.compute.device import with_columns
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest import limits
 from rapidpod.ingest.gtfs import choice, merge, overlap
@@ -18,13 +19,16 @@ from rapidpod.support.errors import InputError
 from rapidpod.support.findings import Finding
 from rapidpod.support.wording import quoted
 
-_VISIT_COLUMNS = ["run", "stop_id", "feed_stop_id", "stop_sequence", "arrival_time", "departure_time"]
+_VISIT_COLUMNS = ["run", "stop_id", "feed_stop_id", "stop_sequence", "arrival_time", "departure_time", "stop"]
 _DATES_TRIED = 8
 
 
 @dataclass(frozen=True)
 class Day:
-    """The ``trips`` and ``visits`` of `Runs`, with more columns. The first finding names the date."""
+    """The ``trips`` and ``visits`` of `Runs`, with more columns. The first finding names the date.
+
+    A visit's ``stop`` is a row of `Network.places`.
+    """
 
     date: datetime.date
     runs: pd.DataFrame
@@ -110,10 +114,12 @@ class Network:
             runs, visits = each.runs(chosen, bad)
             own_trips, own_stops = (frame[frame["feed"] == each.feed.name] for frame in (self.trips, self.stops))
             stop = visits["stop"].to_numpy()
-            ids = dict.fromkeys(("stop_id", "feed_stop_id"), own_stops["stop_id"].array[stop])
+            ids = dict.fromkeys(("stop_id", "feed_stop_id"), pd.Series(own_stops["stop_id"].array[stop]))
             if len(self.timetables) > 1:
-                ids["feed_stop_id"] = own_stops["feed_stop_id"].array[stop]
-            all_visits.append(visits.assign(run=visits["run"] + sum(map(len, all_runs)), **ids)[_VISIT_COLUMNS])
+                ids["feed_stop_id"] = pd.Series(own_stops["feed_stop_id"].array[stop])
+                visits["run"] += sum(map(len, all_runs))
+            place = positions(self.places.index, own_stops["stop_id"])[stop]
+            all_visits.append(with_columns(visits, stop=place, **ids)[_VISIT_COLUMNS])
             all_runs.append(own_trips.take(runs["trip"].to_numpy()).reset_index(drop=True).join(runs))
         if not any(map(len, all_runs)):
             raise InputError("Every trip of the date is a bad trip, so none is left. Stop skipping them to see why.")

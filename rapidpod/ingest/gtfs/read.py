@@ -83,7 +83,7 @@ def read_gtfs(
     findings += (finding for each in timetables for finding in each.feed.findings)
     found = Runs(
         trips=day.runs[_TRIP_COLUMNS],
-        visits=day.visits,
+        visits=day.visits.drop(columns="stop"),
         stops=known,
         date=date,
         timezone=merge.common_timezone(timetables, date),
@@ -92,7 +92,7 @@ def read_gtfs(
         _language=common_language(each.feed.language() for each in timetables),
         _runs_by_day=runs_by_day,
     )
-    return with_distances(found, [each.feed for each in timetables])._on(target)
+    return with_distances(found, day.visits["stop"].to_numpy(), [each.feed for each in timetables])._on(target)
 
 
 def _read_timetables(source: PathArg | Iterable[PathArg], encoding: str | None) -> list[Timetable]:

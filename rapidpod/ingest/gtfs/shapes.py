@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import group_ends
+from rapidpod.compute.device import with_columns
 from rapidpod.compute.jit import Flags, Floats, Int32s, Int64s, inner, kernel
-from rapidpod.ingest.build.distances import km_along, places_of, straight_hops
+from rapidpod.ingest.build.distances import km_along, straight_hops
 from rapidpod.ingest.gtfs.feed import Feed
 from rapidpod.ingest.runs import Runs
 from rapidpod.ingest.stops import METRES_PER_DEGREE, degrees_between
@@ -27,13 +28,14 @@ _LEANING = 0.005  # metres off the shape that are worth one along it, where a sh
 _FASTEST_M_PER_S = 35
 
 
-def with_distances(runs: Runs, feeds: Iterable[Feed]) -> Runs:
-    """Add ``km`` to the visits and ``on_shape`` to the trips, and blank each unknown ``shape_id``. On the host."""
-    visits, trips = runs.visits, runs.trips
-    run = visits["run"].to_numpy()
-    stop, places = places_of(visits, runs.stops)
-    hops, times = straight_hops(run, places), visits[["arrival_time", "departure_time"]].to_numpy()
-    bounds = np.append(np.flatnonzero(group_ends(run)[0]), len(run))
+def with_distances(runs: Runs, stop: Int64s, feeds: Iterable[Feed]) -> Runs:
+    """Add ``km`` to the visits and ``on_shape`` to the trips, and blank each unknown ``shape_id``. On the host.
+
+    ``stop`` is each visit's row of ``runs.stops``.
+    """
+    visits, trips, places = runs.visits, runs.trips, runs.stops[["stop_lat", "stop_lon"]].to_numpy()
+    run, arrival, departure = (visits[name].to_numpy() for name in ("run", "arrival_time", "departure_time"))
+    hops, bounds = straight_hops(run, stop, places), np.searchsorted(run, np.arange(len(trips) + 1)).tolist()
     shape_ids, on_shape, findings = [""] * len(trips), np.zeros(len(trips), dtype=np.bool_), list[Finding]()
     for feed in feeds:
         own = np.flatnonzero(trips["feed"] == feed.name)
@@ -49,11 +51,12 @@ def with_distances(runs: Runs, feeds: Iterable[Feed]) -> Runs:
             if name in shapes:
                 rows = slice(bounds[number], bounds[number + 1])
                 if (key := (name, stop[rows].tobytes())) not in fitted:
-                    fitted[key] = _hops_along(shapes[name], places[rows], hops[rows], times[rows])
+                    seconds = np.append(0, arrival[rows][1:] - departure[rows][:-1])
+                    fitted[key] = _hops_along(shapes[name], places[stop[rows]], hops[rows], seconds)
                 shape_ids[number] = name
                 if (along := fitted[key]) is not None:
                     hops[rows], on_shape[number] = along, True
-    trips, visits = trips.assign(shape_id=shape_ids, on_shape=on_shape), visits.assign(km=km_along(run, hops))
+    trips, visits = trips.assign(shape_id=shape_ids, on_shape=on_shape), with_columns(visits, km=km_along(run, hops))
     return dataclasses.replace(runs, trips=trips, visits=visits, findings=(*runs.findings, *findings))
 
 
@@ -76,7 +79,7 @@ def _read_shapes(feed: Feed, names: set[str]) -> dict[str, Floats]:
     return {ids[code]: line for code, line in zip(codes[order[firsts]], lines, strict=True) if len(line) > 1}
 
 
-def _hops_along(shape: Floats, places: Floats, straight: Floats, times: Int64s) -> Floats | None:
+def _hops_along(shape: Floats, places: Floats, straight: Floats, seconds: Int64s) -> Floats | None:
     """The metres to each stop from the one before, or None if the shape does not pass the stops either way round."""
     line, stops = (_in_metres(degrees, places[0]) for degrees in (shape, places))
     along, on_shape = _fit(line, stops)
@@ -88,8 +91,7 @@ def _hops_along(shape: Floats, places: Floats, straight: Floats, times: Int64s) 
         return None
     metres = np.diff(along, prepend=along[0])
     # A stray point makes a detour that no bus could drive in the time. Timetables are rounded to the minute.
-    seconds = times[:, 0] - np.roll(times[:, 1], 1) + 60
-    wild = (metres > 3 * straight) & (metres > _FASTEST_M_PER_S * seconds)
+    wild = (metres > 3 * straight) & (metres > _FASTEST_M_PER_S * (seconds + 60))
     return np.where(on_shape & np.roll(on_shape, 1) & ~wild, np.maximum(metres, straight), straight)
 
 

@@ -88,7 +88,7 @@ def _in_order(table: Table, trip: Int64s, stops: pd.DataFrame) -> pd.DataFrame:
     )
     _one_time_for_both(rows)
     first = group_ends(trip)[0]
-    if np.bincount(trip[first]).max(initial=0) > 1 or (np.diff(sequence) < 0)[~first[1:]].any():
+    if np.bincount(trip[first]).max(initial=0) > 1 or ((sequence[1:] < sequence[:-1]) & ~first[1:]).any():
         rows = rows.take(np.lexsort((sequence, trip)))
     if _repeats_sequence(rows).any():
         rows = rows.drop_duplicates(rows.columns.drop("row"))
@@ -147,9 +147,9 @@ def _set_times(rows: pd.DataFrame, at: Int64s | slice, times: Floats) -> None:
 def _pass_midnight(rows: pd.DataFrame) -> Flags:
     """Add a day to a trip's times from where its clock starts again. Marks the rows that moved."""
     timed, left, arrival, departure = _timeline(rows)
-    wraps = past_midnight(left, arrival), past_midnight(arrival, departure)
     moved = np.zeros(len(rows), dtype=np.bool_)
-    if np.any(wraps):
+    if (arrival < left).any() or (departure < arrival).any():
+        wraps = past_midnight(left, arrival), past_midnight(arrival, departure)
         passed = np.column_stack(wraps).cumsum().reshape(-1, 2)
         before_trip = passed[nearest_known(np.isnan(left))[0], 0]
         # A second restart is no midnight. It stays as it is, and shows as time running backwards.

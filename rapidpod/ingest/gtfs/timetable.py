@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import group_ends, spread
+from rapidpod.compute.device import with_columns
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest import limits
 from rapidpod.ingest.gtfs.bad_trips import BadTrips
@@ -91,15 +92,15 @@ class Timetable:
         total = int(length @ self.trips["runs"].to_numpy())
         cure = "Check the headways in frequencies.txt, or plan fewer lines."
         limits.check_limit(total, limits.MAX_VISITS, f"The runs of {self.feed.path} have {{}} stop times", cure)
-        return self._expand(pattern, length)
+        return self._expand(pattern, length, trip_ids)
 
-    def _expand(self, pattern: pd.DataFrame, length: Int64s) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _expand(self, pattern: pd.DataFrame, length: Int64s, trip_ids: Texts) -> tuple[pd.DataFrame, pd.DataFrame]:
         first_row, opening = np.zeros_like(length), np.flatnonzero(group_ends(pattern["trip"].to_numpy())[0])
         first_row[pattern["trip"].to_numpy()[opening]] = opening
         departure = pattern["departure_time"].to_numpy()
         plain = np.flatnonzero((length > 0) & ~np.isin(np.arange(len(length)), self.frequencies["trip"]))
         periods = self.frequencies[length[self.frequencies["trip"]] > 0]
-        note_odd_periods(self.feed, periods, self.trips["feed_trip_id"].to_numpy(dtype=object))
+        note_odd_periods(self.feed, periods, trip_ids)
         period, rank = spread(periods["runs"].to_numpy())
         repeated = periods["start"].to_numpy()[period] + rank * periods["headway"].to_numpy()[period]
         runs = pd.DataFrame(
@@ -112,12 +113,16 @@ class Timetable:
         message = f"{counted(len(repeated), 'run')} came from the headways in frequencies.txt."
         self.feed.note("frequencies", message, len(repeated), warning=False)
         trip = runs["trip"].to_numpy()
-        run, rank = spread(length[trip])
-        shift = (runs["start_time"].to_numpy() - departure[first_row[trip]])[run]
-        visits = pattern.drop(columns="trip").take(first_row[trip][run] + rank).reset_index(drop=True)
-        # A run that leaves at 00:00:00 cannot have arrived earlier.
-        arrival = np.maximum(visits["arrival_time"] + shift, 0)
-        return runs, visits.assign(run=run, arrival_time=arrival, departure_time=visits["departure_time"] + shift)
+        counts, visits = length[trip], pattern.drop(columns="trip")
+        run, moves = np.repeat(np.arange(len(trip)), counts), first_row[trip] - (np.cumsum(counts) - counts)
+        if moves.any() or len(run) != len(visits):
+            visits = visits.take(np.arange(len(run)) + moves[run]).reset_index(drop=True)
+        if len(repeated):
+            shift = (runs["start_time"].to_numpy() - departure[first_row[trip]])[run]
+            # A run that leaves at 00:00:00 cannot have arrived earlier.
+            arrival = np.maximum(visits["arrival_time"] + shift, 0)
+            visits = visits.assign(arrival_time=arrival, departure_time=visits["departure_time"] + shift)
+        return runs, with_columns(visits, run=run)
 
 
 def read_timetable(feed: Feed) -> Timetable:
@@ -137,7 +142,7 @@ def read_timetable(feed: Feed) -> Timetable:
             stop_times = reading.result()
     feed.findings[turn:turn] = aside.findings
     note_idle_lookalikes(feed, calendar, trips["service"].to_numpy())
-    trip_ids = trips["feed_trip_id"].to_numpy(dtype=object)
+    trip_ids = table.text("trip_id")
     usable = (trips.pop("route").to_numpy() >= 0) & (trips["service"].to_numpy() >= 0)
     renumber = np.append(np.where(usable, np.cumsum(usable) - 1, -1), -1)
     stop_time_trip = renumber[feed.match(stop_times, "trip_id", trip_ids, "trips.txt")]
@@ -161,16 +166,16 @@ def _trips(feed: Feed, table: Table, calendar: Calendar) -> pd.DataFrame:
     (way, ways), (block, blocks) = table.coded("direction_id"), table.coded("block_id")
     return pd.DataFrame(
         {
-            "feed_trip_id": table.text("trip_id"),
+            "feed_trip_id": table.series("trip_id"),
             "route": route,
-            "line": np.where(names == "", route_ids, names)[route],
-            "route_id": route_ids[route],
+            "line": pd.Series(np.where(names == "", route_ids, names)).array[route],
+            "route_id": routes.series("route_id").array[route],
             "route_type": np.where(routes.bad, UNKNOWN_TYPE, types)[route],
             # Only a choice of direction needs this column, so an odd value in it is no reason to refuse the feed.
             "direction": np.select([np.isin(ways, [digit, f"{digit}.0"]) for digit in "01"], [0, 1], -1)[way],
             "service": feed.match(table, "service_id", calendar.services, "calendar.txt or calendar_dates.txt"),
             "block": np.where(blocks == "", -1, np.arange(len(blocks)))[block],
-            "block_id": blocks[block],
-            "shape_id": table.text("shape_id"),
+            "block_id": table.series("block_id"),
+            "shape_id": table.series("shape_id"),
         }
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.jit import Int64s
-from rapidpod.ingest.loads.grouping import factorize, groups, is_constant, largest
+from rapidpod.ingest.loads.grouping import blanks, factorize, groups, is_constant, largest
 from rapidpod.ingest.loads.piles import whole_trips
 from rapidpod.ingest.loads.rows import BLANK, RARE, TRIP, UNDATED, VALUES, same_text
 from rapidpod.ingest.service_day import read_day
@@ -35,7 +35,7 @@ def combine(parts: Iterable[pd.DataFrame], percentile: float) -> tuple[pd.DataFr
     if not tables:
         return None
     table = pd.concat(tables, ignore_index=True)
-    blank = [name for name in RARE if (table[name] == "" if BLANK[name] == "" else table[name].isna()).all()]
+    blank = [name for name in RARE if (blanks(table[name]) if BLANK[name] == "" else table[name].isna()).all()]
     table = table.drop(columns=blank)
     if len(tables) == 1:
         return table, kept.get(0)

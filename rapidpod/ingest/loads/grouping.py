@@ -8,13 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rapidpod.compute.arrays import group_ends
-from rapidpod.compute.jit import Floats, Int64s
+from rapidpod.compute.jit import Flags, Floats, Int64s
+from rapidpod.ingest.tables.columns import is_blank
 
 
 def is_constant(column: "pd.Series[Any]") -> bool:
     """Whether a column holds only one value, as most do: a source leaves them blank."""
     values = pa.array(column, from_pandas=False)
     return bool(values[1:].equals(values[:-1]) or (column.dtype == float and column.isna().all()))
+
+
+def blanks(column: "pd.Series[str]") -> Flags:
+    """Mark the empty texts."""
+    return is_blank(pa.array(column, pa.large_string()))
 
 
 def factorize(column: "pd.Series[Any]") -> tuple[Int64s, "pd.Index[Any]"]:
@@ -38,6 +44,6 @@ def groups(rows: pd.DataFrame, keys: list[str]) -> tuple[Int64s, Int64s]:
 
 def largest(values: Floats, group: Int64s, count: int) -> Floats:
     """The largest value in each of ``count`` groups; NaN for a group with none."""
-    result, known = np.full(count, np.nan), ~np.isnan(values)
-    np.fmax.at(result, group[known], values[known])
+    result = np.full(count, np.nan)
+    np.fmax.at(result, group, values)
     return result

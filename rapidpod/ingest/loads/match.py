@@ -8,7 +8,7 @@ import pandas as pd
 from rapidpod.compute.arrays import nearest_known
 from rapidpod.compute.device import Array, device_of, host_frame
 from rapidpod.compute.jit import Floats
-from rapidpod.ingest.loads.grouping import factorize, largest
+from rapidpod.ingest.loads.grouping import blanks, factorize, largest
 from rapidpod.ingest.loads.model import Loads
 from rapidpod.ingest.loads.notes import OF_BAD_ROWS
 from rapidpod.ingest.loads.over_days import over_days, with_local_starts
@@ -49,7 +49,7 @@ def match_loads(runs: Runs, loads: Loads) -> Counts:
     if days is not None:
         table, days = with_local_starts(table, days, zone, findings)
     counts = trips.on_runs(table, findings)
-    if (counts["stop_id"] != "").any():
+    if not blanks(counts["stop_id"]).all():
         counts = _with_stop_codes(counts, visits.stops.codes, findings)
     counts = one_run_each(counts, visits, findings)
     placed = _in_one_feed(place(visits, counts, source, findings), visits.trips, findings)
@@ -100,7 +100,8 @@ def _largest(placed: pd.DataFrame, column: str, visits: Visits) -> Floats:
     slots, runs = len(visits.run), len(visits.first)
     values = largest(placed[column].to_numpy(dtype=np.float64), placed["slot"].to_numpy(), slots + 2 * runs)
     at_stop, on_run, early = np.split(values, [slots, slots + runs])
-    at_stop = np.where(np.isnan(at_stop), on_run[visits.run], at_stop)
+    gaps = np.isnan(at_stop)
+    at_stop[gaps] = on_run[visits.run[gaps]]
     if (early > 0).any():
         # Riders aboard before the first stop may stay on, but others board there: they can only raise its load.
         known, following = ~np.isnan(at_stop), np.zeros(runs)

@@ -103,11 +103,13 @@ class Notes:
     """A count and the first example of each kind of finding, and what else the readers of all formats share.
 
     ``bad_rows`` pairs rows that cannot be used with the trips that they name, until it is known which are planned.
+    ``undated`` numbers the tables that are a day of their own.
     """
 
     def __init__(self, vehicle_capacity: float | None) -> None:
         self.vehicle_capacity, self.capacity_used = vehicle_capacity, False
         self.bad_rows: list[tuple[Table, pd.DataFrame]] = []
+        self.undated: dict[str, int] = {}
         self._counts: Counter[str] = Counter()
         self._first: dict[str, str] = {}
         self._of_tables: dict[str, Finding] = {}

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import spread
+from rapidpod.compute.device import with_columns
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.loads.detours import NOWHERE, between_named
+from rapidpod.ingest.loads.grouping import blanks
 from rapidpod.ingest.loads.visits import Visits
 from rapidpod.support.clock import clock
 from rapidpod.support.findings import Finding
@@ -25,24 +27,26 @@ def place(visits: Visits, counts: pd.DataFrame, source: str, findings: list[Find
     ``sure`` marks those whose stop id agrees with the timetable. If any has a stop id, ``counts`` must also have
     the codes ``stop, previous, next``.
     """
-    run, named = counts["run"].to_numpy(), (counts["stop_id"] != "").to_numpy(dtype=bool)
+    run, named = counts["run"].to_numpy(), ~blanks(counts["stop_id"])
     visit = visits.at_sequence(run, counts["stop_sequence"].to_numpy())
     sure = conflict = repeated = np.zeros(len(counts), dtype=np.bool_)
     if named.any():
         sure, conflict, repeated = _prefer_ids(visits, counts, visit, named)
-    located = counts["lat"].notna().to_numpy()
-    visit[located] = visits.at_position(counts[located])
+    if (located := counts["lat"].notna().to_numpy()).any():
+        visit[located] = visits.at_position(counts[located])
     bounded = (counts["after_sequence"].notna() | counts["before_sequence"].notna()).to_numpy()
     whole = ~named & ~located & ~bounded & counts["stop_sequence"].isna().to_numpy()
 
     row, visit = _on_loops(visits, counts, visit, repeated, findings)
     lost = ~whole
     lost[row[visit >= 0]] = False
-    row, visit = row[~lost[row]], visit[~lost[row]]
+    if lost.any():
+        row, visit = row[~lost[row]], visit[~lost[row]]
     # The riders who arrive at a stop are those who left the one before. At the first stop, no such riders exist.
-    arriving, first = counts["arriving"].to_numpy()[row], visits.first[run[row]]
-    slot = np.where(arriving & (visit == first), len(visits.run) + len(visits.first) + run[row], visit - arriving)
-    slot = np.where(whole[row], len(visits.run) + run[row], slot)
+    slot, arriving, all_along = visit.copy(), counts["arriving"].to_numpy()[row], whole[row]
+    own, at = run[row[arriving]], visit[arriving]
+    slot[arriving] = np.where(at == visits.first[own], len(visits.run) + len(visits.first) + own, at - 1)
+    slot[all_along] = len(visits.run) + run[row[all_along]]
     hint = ""
     if (astray := lost & ~located).any():
         hint = why_unmatched(counts["stop_id"][astray].unique(), visits.stops.codes, source, "stops.txt")
@@ -62,7 +66,7 @@ def place(visits: Visits, counts: pd.DataFrame, source: str, findings: list[Find
         hint = why_unmatched(counts["stop_id"][conflict & ~sure].unique(), visits.stops.codes, source, "stops.txt")
         _note(findings, "loads_with_other_sequence", counts, conflict, conflicts, hint)
     placed = counts[["row", "run", "trip_id", "start_time", "load", "pods"]].assign(sure=sure).take(row)
-    return placed.reset_index(drop=True).assign(slot=slot)
+    return with_columns(placed.reset_index(drop=True), slot=slot)
 
 
 def _on_detours(visits: Visits, counts: pd.DataFrame, visit: Int64s, lost: Flags) -> tuple[Int64s, Int64s]:

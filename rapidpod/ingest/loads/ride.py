@@ -47,7 +47,7 @@ def ride_rows(table: Table, known: Sequence[pd.DataFrame], percentile: float, no
     trip = journeys(rows)
     journey = rows.groupby([trip, rows.groupby([trip, "stop_sequence"]).cumcount()]).ngroup()
     load = with_running_totals(table, load, journey, rows["stop_sequence"], ["boardings"], ["alightings"], notes)
-    rows = label_days(rows, table, percentile).assign(load=load, arriving=arriving)
+    rows = label_days(rows, table, percentile, notes).assign(load=load, arriving=arriving)
     leaving = _leaving_first(rows, table, journey)
     rows = fields.good_rows(rows, table, notes)
     return make_rows(pd.concat([rows, leaving[leaving.index.isin(rows.index)]]).dropna(subset="load"))

@@ -1,5 +1,6 @@
 """The rows that every format is turned into: one count of one trip, at one place, on one day."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -44,21 +45,25 @@ RARE = ["route_id", "line", "direction", "after_sequence", "before_sequence"]
 
 def make_rows(given: pd.DataFrame) -> pd.DataFrame:
     """The columns of `BLANK` in order and of one type each, taken from ``given`` where it has them."""
-    columns: dict[str, Any] = {}
-    nothing = same_text("", len(given)).array
+    columns: dict[str, Any] = _blank_columns(BLANK, len(given))
     for name, blank in BLANK.items():
         if name in given:
             values = given[name].astype("string[pyarrow]" if isinstance(blank, str) else type(blank))
             columns[name] = (values.fillna(blank) if pd.notna(blank) and values.hasnans else values).array
-        else:
-            columns[name] = nothing if isinstance(blank, str) else np.full(len(given), blank)
     return pd.DataFrame(columns, copy=False)
 
 
 def with_rare_columns(table: pd.DataFrame) -> pd.DataFrame:
     """A table of `Loads` with the columns that it had no use for."""
-    nothing = same_text("", len(table)).array
-    return table.assign(**{name: nothing if BLANK[name] == "" else np.nan for name in RARE if name not in table})
+    return table.reset_index(drop=True).assign(
+        **_blank_columns([name for name in RARE if name not in table], len(table))
+    )
+
+
+def _blank_columns(names: Iterable[str], count: int) -> "dict[str, pd.Series[Any]]":
+    """Those of one type share their memory, until pandas copies them."""
+    kinds = {str: same_text("", count), float: pd.Series(np.nan, range(count)), bool: pd.Series(False, range(count))}
+    return {name: kinds[type(BLANK[name])] for name in names}
 
 
 def same_text(text: str, count: int) -> "pd.Series[str]":

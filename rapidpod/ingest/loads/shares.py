@@ -49,10 +49,11 @@ class Amounts(NamedTuple):
 
 def read_amounts(table: Table, columns: Iterable[str], notes: Notes) -> Amounts:
     """From some columns, of which the earlier ones win."""
-    amounts = np.full((3, len(table)), np.nan)
-    for column in columns:
-        if column in table and np.isnan(amounts[0]).any():
-            np.copyto(amounts, _read_column(table, column, notes), where=np.isnan(amounts))
+    readings = (_read_column(table, column, notes) for column in columns if column in table)
+    if (amounts := next(readings, None)) is None:
+        amounts = np.full((3, len(table)), np.nan)
+    while np.isnan(amounts[0]).any() and (more := next(readings, None)) is not None:
+        np.copyto(amounts, more, where=np.isnan(amounts))
     return Amounts(*amounts)
 
 

@@ -6,10 +6,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
-from google.protobuf.message import DecodeError
-from google.transit import gtfs_realtime_pb2
-
 from rapidpod.ingest.loads.loose_json import at, each, level, load_json, number, percentage, plain, text
 from rapidpod.ingest.loads.report import Report, when
 from rapidpod.ingest.loads.siri import siri_reports
@@ -38,6 +34,8 @@ def parse_snapshot(content: bytes) -> Snapshot:
     """Read a snapshot. An error gives only the reason, and never quotes the content, which may hold an API key."""
     syntax = snapshot_syntax(content)
     if syntax == "pb":
+        from google.protobuf.message import DecodeError
+
         try:
             return Snapshot("GTFS-realtime", list(_protobuf_reports(_feed_message().FromString(content))))
         except (DecodeError, UnicodeDecodeError) as error:
@@ -55,6 +53,9 @@ def parse_snapshot(content: bytes) -> Snapshot:
 @cache
 def _feed_message() -> Any:
     """The official FeedMessage with the MTA's extension, in a pool of its own to leave other users' copies alone."""
+    from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+    from google.transit import gtfs_realtime_pb2
+
     file = descriptor_pb2.FileDescriptorProto.FromString(gtfs_realtime_pb2.DESCRIPTOR.serialized_pb)
     field = descriptor_pb2.FieldDescriptorProto
     crowding = file.message_type.add(name="Crowding")

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from rapidpod.compute.device import CPU, with_columns
 from rapidpod.ingest.loads import fields
 from rapidpod.ingest.loads.detours import between_numbered
-from rapidpod.ingest.loads.grouping import groups
+from rapidpod.ingest.loads.grouping import blanks, groups
 from rapidpod.ingest.loads.notes import Notes
 from rapidpod.ingest.loads.rows import TRIP, UNDATED, make_rows, same_text
 from rapidpod.ingest.loads.shares import SHARE_COLUMNS, read_amounts, riders
@@ -100,15 +101,16 @@ def plain_rows(table: Table, columns: Mapping[str, str], percentile: float, note
     table.refuse(load < 0, name["load"], "is below zero. Correct it, or leave it blank if the load is unknown.")
     pods = table.numbers(name["pods"], missing=True, low=0, high=MAX_PODS_PER_STOP)
     kept = ~np.isnan(load) | ~np.isnan(pods) | table.bad
-    notes.add_rows("blank_loads", table, ~kept & np.isnan(list(amounts)).all(axis=0))
+    notes.add_rows("blank_loads", table, ~kept & np.all([np.isnan(amount) for amount in amounts], axis=0))
     table = table.take(kept)
-    rows = trip_rows(table, columns).assign(
+    rows = with_columns(
+        trip_rows(table, columns),
         stop_sequence=fields.sequences(table, name["stop_sequence"]),
         stop_id=fields.texts(table, name["stop_id"]),
         load=load[kept],
         pods=pods[kept],
     )
-    unnumbered, unnamed = rows["stop_sequence"].isna().to_numpy(), (rows["stop_id"] == "").to_numpy(dtype=bool)
+    unnumbered, unnamed = rows["stop_sequence"].isna().to_numpy(), blanks(rows["stop_id"])
     if arriving:
         rows["arriving"] = ~(unnumbered & unnamed) & rows["pods"].isna()
     if name["stop_sequence"] not in table and name["stop_id"] not in table:
@@ -124,21 +126,21 @@ def plain_rows(table: Table, columns: Mapping[str, str], percentile: float, note
         rows.loc[
             unnamed | ~(rows["after_sequence"] < rows["before_sequence"]), ["after_sequence", "before_sequence"]
         ] = np.nan
-    return make_rows(fields.good_rows(label_days(rows, table, percentile), table, notes))
+    return make_rows(fields.good_rows(label_days(rows, table, percentile, notes), table, notes))
 
 
 def trip_rows(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
     """What each row says of its trip, day and vehicle. Its line and direction count only if it has no trip id."""
     name = {ours: find_column(table, ours, columns) for ours in NAMES}
     seen = "timestamp" if "timestamp" in table and name["date"] not in table else ""
-    rows = pd.DataFrame({"trip_id": fields.texts(table, name["trip_id"]), **fields.days(table, name["date"], seen)})
+    rows = CPU.table({"trip_id": fields.texts(table, name["trip_id"]), **fields.days(table, name["date"], seen)})
     if name["vehicle_id"] in table:
         rows["vehicle"] = fields.vehicles(fields.texts(table, name["vehicle_id"]), "table")
-    unnamed = (rows["trip_id"] == "").to_numpy(dtype=bool)
+    unnamed = blanks(rows["trip_id"])
     start, where = name["start_time"], np.ones(len(table), dtype=np.bool_)
     if start not in table:
         start, where = next((other for other in OTHER_STARTS if other in table), start), unnamed
-    rows = rows.assign(**fields.starts(table, start, rows, where))
+    rows = with_columns(rows, **fields.starts(table, start, rows, where))
     if not unnamed.any():
         return rows
     lines = {"route_id": name["route_id"], "line": name["line"], "direction": name["direction_id"]}
@@ -155,13 +157,14 @@ def journeys(rows: pd.DataFrame) -> "pd.Series[int]":
     return pd.Series(groups(rows, [name for name in (*TRIP, "start_at", "day", "vehicle") if name in rows])[0])
 
 
-def label_days(rows: pd.DataFrame, table: Table, percentile: float) -> pd.DataFrame:
+def label_days(rows: pd.DataFrame, table: Table, percentile: float, notes: Notes) -> pd.DataFrame:
     """Rows without a date are of a day of their own table; one that repeats another is of a further day."""
-    undated = rows["day"] == ""
+    undated = blanks(rows["day"])
     if not undated.any():
         return rows
-    label = same_text(UNDATED + table.name, len(rows))
-    if percentile < 100:
+    if percentile == 100:  # a number takes far less room than a path, but days that are kept apart go by their names
+        label = same_text(f"{UNDATED}{notes.undated.setdefault(table.name, len(notes.undated))}", len(rows))
+    else:
         place = [name for name in (*TRIP, "stop_sequence", "stop_id", "day") if name in rows]
         repeat = rows.groupby(place, dropna=False).cumcount()
         unclear = undated & (repeat > 0) & rows["stop_sequence"].isna() & (rows["stop_id"] != "") & ~table.bad
@@ -170,5 +173,5 @@ def label_days(rows: pd.DataFrame, table: Table, percentile: float) -> pd.DataFr
                 f"{table.place(int(unclear.argmax()))}: the trip has this stop already, which may mean a loop or "
                 "another day. A percentile needs to know: add a column date or stop_sequence."
             )
-        label = label + "#" + repeat.astype("string[pyarrow]")
+        label = f"{UNDATED}{table.name}#" + repeat.astype("string[pyarrow]")
     return rows.assign(day=label if undated.all() else rows["day"].mask(undated, label))

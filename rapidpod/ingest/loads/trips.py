@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import spread
+from rapidpod.compute.device import with_columns
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.ingest.ids import why_unmatched
 from rapidpod.ingest.limits import MAX_TIME_S
@@ -52,7 +53,7 @@ class Trips:
                 (np.cumsum(runs_of_key) - runs_of_key)[key[row]] + rank,
             )
         added = ["run", "key", "gap"] if "gap" in pairs else ["run"]
-        return table.assign(row=row, **{name: pairs[name].to_numpy()[pair] for name in added})
+        return with_columns(table, row=row, **{name: pairs[name].to_numpy()[pair] for name in added})
 
     def planned(self, keys: pd.DataFrame) -> Flags:
         """Mark the rows that may belong to a run. One with no start may be any of its line's."""

@@ -83,19 +83,21 @@ class Visits:
 
     def at_sequence(self, run: Int64s, sequence: Floats) -> Int64s:
         """Most runs number their stops one by one, so only the rows for which that guess fails are searched for."""
-        known, first = self.table["stop_sequence"].to_numpy(), self.first[run]
-        visit = np.fmin(np.fmax(first + (sequence - known[first]), first), self.end[run] - 1).astype(np.int64)
-        if (missed := (known[visit] != sequence) & ~np.isnan(sequence)).any():
+        known = self.table["stop_sequence"].to_numpy()
+        guess = (self.first - known[self.first])[run] + sequence
+        visit = np.fmin(np.fmax(guess, 0, out=guess), len(known) - 1, out=guess).astype(np.int64)
+        visit[(known[visit] != sequence) | (self.run[visit] != run)] = -1
+        if len(missed := np.flatnonzero((visit < 0) & ~np.isnan(sequence))):
+            near = np.flatnonzero((np.bincount(run[missed], minlength=len(self.first)) > 0)[self.run])
             # Complex numbers sort by their real part, then their imaginary part, as visits do by run and sequence.
-            found = np.searchsorted(self.run + 1j * known, run[missed] + 1j * sequence[missed])
-            visit[missed] = np.minimum(found, self.end[run[missed]] - 1)
-        return np.where(known[visit] == sequence, visit, -1)
+            keys, wanted = self.run[near] + 1j * known[near], run[missed] + 1j * sequence[missed]
+            found = np.searchsorted(keys[:-1], wanted)
+            visit[missed] = np.where(keys[found] == wanted, near[found], -1)
+        return visit
 
     def at_position(self, counts: pd.DataFrame) -> Int64s:
         """The visit that begins the nearest stretch, taken as a straight line between two stops."""
         found = np.full(len(counts), -1)
-        if counts.empty:
-            return found
         stops = self._runs.stops
         at = pd.Index(host_array(stops["stop_id"])).get_indexer(pd.Index(self.table["stop_id"]))
         lat, lon = host_array(stops["stop_lat"])[at], host_array(stops["stop_lon"])[at]

@@ -64,7 +64,8 @@ class Table(Rows):
     ) -> Int64s:
         """Whole numbers from ``low`` to ``high``. Blanks are allowed if there is a ``default`` for them."""
         numbers = self.numbers(column, missing=default is not None, low=low, high=high, whole=True)
-        return np.where(np.isnan(numbers), default or 0, numbers).astype(np.int64)
+        numbers[np.isnan(numbers)] = default or 0
+        return numbers.astype(np.int64)
 
     def times(self, column: str, *, missing: bool = False, seconds: bool = False) -> Floats:
         """Whole seconds of the service day, NaN where blank. With ``seconds``, a bare whole number is one too."""

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rapidpod.compute.arrays import positions
 from rapidpod.compute.device import host_frame
+from rapidpod.compute.jit import Flags, Floats, Int64s
 from rapidpod.model.legs import MOVE, SERVICE, counting_as
 from rapidpod.model.travel import EARTH_RADIUS_M
 from rapidpod.plan.plan import Plan
@@ -30,21 +30,24 @@ def check_distances(plan: Plan, day: Day, legs: pd.DataFrame) -> str:
     return f"Every leg has its distance: {stated.sum():,.1f} km in all."
 
 
-def _check_runs(problem: Problem) -> None:
-    """The shapes are not saved, but none is a shorter way than the straight line."""
-    routes, runs, visits, stops = map(host_frame, (problem.routes, problem.runs, problem.visits, problem.stops))
-    km, first = visits["km"].to_numpy(), np.diff(visits["run"], prepend=-1) != 0
-    lat, lon = np.radians(stops[["stop_lat", "stop_lon"]].to_numpy().T)
+def check_hops(km: Floats, first: Flags, stop: Int64s, stops: pd.DataFrame) -> None:
+    """The shapes are not saved, but none is a shorter way than the straight line. ``stop`` is each visit's row."""
+    lat, lon = np.radians(arrays(stops, "stop_lat", "stop_lon"))
     points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) * EARTH_RADIUS_M / 1000
-    chord = np.sqrt(
-        (np.diff(points.take(positions(stops["stop_id"], visits["stop_id"]), axis=1), prepend=0) ** 2).sum(axis=0)
-    )
+    hop, pairs = pd.factorize(np.roll(stop, 1) * len(stops) + stop)
+    chord = np.sqrt(((points[:, pairs % len(stops)] - points[:, pairs // len(stops)]) ** 2).sum(axis=0))
     # Straight lines are measured on a flat map, which over hundreds of kilometres can be a tenth short.
-    far_enough = np.diff(km, prepend=0) >= np.where(chord < 20, 0.99 * chord - 2 * _ROUNDING_KM, chord / 2)
+    least = np.where(chord < 20, 0.99 * chord - 2 * _ROUNDING_KM, chord / 2)
+    far_enough = np.diff(km, prepend=0) >= least[hop]
     forbid_rows("visits", np.where(first, km != 0, ~far_enough), "has a km short of the straight line to it")
+
+
+def _check_runs(problem: Problem) -> None:
+    routes, runs, visits = map(host_frame, (problem.routes, problem.runs, problem.visits))
+    run, km = arrays(visits, "run", "km")
     stretches = {
         "routes": (routes, km[routes["last_visit"]] - km[routes["first_visit"]]),
-        "runs": (runs, km[np.roll(first, -1)]),
+        "runs": (runs, km[np.append(run[1:] != run[:-1], True)]),
     }
     for name, (table, wanted) in stretches.items():
         forbid_rows(name, ~((table["km"] - wanted).abs() <= _ROUNDING_KM), "differs from its visits in km")

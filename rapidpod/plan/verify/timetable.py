@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rapidpod.compute.arrays import positions
+from rapidpod.compute.arrays import order_by, positions
 from rapidpod.compute.device import host_frame
 from rapidpod.compute.jit import Flags, Int64s
 from rapidpod.model.rules import MAX_PODS_PER_STOP, Rules
+from rapidpod.plan.verify.distances import check_hops
 from rapidpod.plan.verify.faults import forbid_rows, require
 from rapidpod.plan.verify.tables import LATEST_S
 from rapidpod.problem import Problem
@@ -25,7 +26,8 @@ def check_timetable(problem: Problem) -> str | None:
         len(runs) > 0 and np.array_equal(run[first], np.arange(len(runs))) and not (first & last).any(),
         "The problem's visits (data/visits.parquet) do not give two or more stops for each of its runs, in order.",
     )
-    _check_visits(visits, stops, first)
+    stop = positions(stops["stop_id"], visits["stop_id"])
+    _check_visits(visits, stop, first)
     _check_stretches("runs", runs, visits, np.flatnonzero(first), np.flatnonzero(last))
     _check_loads(problem, runs, visits, first, last)
     pods, wanted = visits["pods"].to_numpy(), _pods_wanted(problem, visits, first, last)
@@ -33,15 +35,15 @@ def check_timetable(problem: Problem) -> str | None:
         fault = f"has {counted(pods[wrong[0]], 'pod')}, but its loads and the rules ask for {wanted[wrong[0]]:,}"
         forbid_rows("visits", pods != wanted, fault)
     _check_routes(routes, runs, visits, first, last)
+    check_hops(visits["km"].to_numpy(), first, stop, stops)
     return f"Every run has the pods that its loads and the rules ask for: {len(runs):,} in all."
 
 
-def _check_visits(visits: pd.DataFrame, stops: pd.DataFrame, first: Flags) -> None:
-    forbid_rows(
-        "visits", positions(stops["stop_id"], visits["stop_id"]) < 0, "is at a stop that data/stops.parquet lacks"
-    )
+def _check_visits(visits: pd.DataFrame, stop: Int64s, first: Flags) -> None:
+    forbid_rows("visits", stop < 0, "is at a stop that data/stops.parquet lacks")
     arrival, departure = visits["arrival_time"].to_numpy(), visits["departure_time"].to_numpy()
-    earliest = np.where(first, -LATEST_S, np.roll(departure, 1))
+    earliest = np.roll(departure, 1)
+    earliest[first] = -LATEST_S
     forbid_rows("visits", (arrival < earliest) | (departure < arrival) | (departure > LATEST_S), "is out of time")
     forbid_rows("visits", ~visits["pods"].between(0, MAX_PODS_PER_STOP), "has a number of pods that no train can have")
 
@@ -71,7 +73,7 @@ def _check_loads(problem: Problem, runs: pd.DataFrame, visits: pd.DataFrame, fir
 
 
 def _pods_given(visits: pd.DataFrame) -> NDArray[np.float64]:
-    return visits.reindex(columns=["pods_given"])["pods_given"].to_numpy(dtype=np.float64)
+    return np.broadcast_to(np.asarray(visits.get("pods_given", np.nan), dtype=np.float64), len(visits))
 
 
 def _pods_wanted(problem: Problem, visits: pd.DataFrame, first: Flags, last: Flags) -> Int64s:
@@ -121,10 +123,11 @@ def _check_routes(routes: pd.DataFrame, runs: pd.DataFrame, visits: pd.DataFrame
     _check_stretches("routes", routes, visits, start, end)
     places = []
     for visit, outer, shift, verb in ((start, first, 1, "start"), (end, last, -1, "end")):
-        staying = np.where(outer, 0, np.minimum(pods, np.roll(pods, shift)))
+        staying = np.minimum(pods, np.roll(pods, shift))
+        staying[outer] = 0
         unserved = np.bincount(visit, minlength=len(pods)) != pods - staying
         forbid_rows("visits", unserved, f"has more or fewer routes that {verb} there than its pods ask for")
-        order = np.lexsort((start - end, visit))  # the longest ride is the innermost pod
+        order = order_by(visit, start - end)  # the longest ride is the innermost pod
         place = np.empty_like(visit)
         place[order] = staying[visit[order]] + np.arange(len(visit)) - np.searchsorted(visit[order], visit[order])
         places.append(place)
