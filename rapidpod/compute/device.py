@@ -76,8 +76,8 @@ def host_array(values: Array) -> NDArray[Any]:
     return np.asarray(values.get() if device_of(values) == GPU else values)
 
 
-def with_columns(frame: Frame, **columns: Array) -> Frame:
-    """Like ``assign``, but with no copy of the frame or the arrays, so none of them may be changed afterwards."""
+def with_columns(frame: pd.DataFrame, **columns: Array) -> pd.DataFrame:
+    """``assign`` on either device, with no copy of the frame or the arrays: none of them may be changed afterwards."""
     if device_of(frame) == GPU:
         return frame.assign(**columns)
     return pd.DataFrame(dict(frame.items()) | columns, index=frame.index, copy=False)

@@ -16,8 +16,9 @@ def fill_gaps(run: Array, counts: Array) -> Array:
     gaps, known = xp.flatnonzero(unknown), xp.flatnonzero(~unknown)
     if not len(gaps) or not len(known):
         return counts
-    passed, filled = gaps - xp.arange(len(gaps)), counts.copy()  # the counts before each gap
+    passed = gaps - xp.arange(len(gaps))  # the counts before each gap
     sides = known[xp.maximum(passed - 1, 0)], known[xp.minimum(passed, len(known) - 1)]
+    filled = xp.where(unknown, xp.nan, counts)
     filled[gaps] = xp.fmax(*(xp.where(run[near] == run[gaps], counts[near], xp.nan) for near in sides))
     return filled
 

@@ -15,7 +15,8 @@ from rapidpod.support.wording import counted, examples
 
 def straight_hops(run: Int64s, stop: Int64s, places: Floats) -> Floats:
     """The metres to each visit from the one before it on its run. ``stop`` is a row of latitude and longitude."""
-    pair, pairs = pd.factorize(stop * len(places) + np.roll(stop, 1))  # many runs make the same hops
+    # Many runs make the same hops.
+    pair, pairs = pd.factorize(stop * len(places) + np.roll(stop, 1), size_hint=2 * len(places))
     here, before = (places[side] for side in np.divmod(pairs, len(places)))
     hops = metres_between(*here.T, *before.T)[pair]
     hops[group_ends(run)[0]] = 0
@@ -26,7 +27,7 @@ def km_along(run: Int64s, hops: Floats) -> Floats:
     """How far each visit's run has come."""
     metres, first = np.cumsum(np.rint(hops)), np.flatnonzero(group_ends(run)[0])
     metres -= np.repeat(metres[first], np.diff(first, append=len(run)))
-    return metres / 1000
+    return np.asarray(metres / 1000)
 
 
 def straight_km(visits: pd.DataFrame, stops: pd.DataFrame) -> Floats:

@@ -168,16 +168,12 @@ def _stretches(trips: Frame, visits: Frame, first: Array, last: Array, **more: A
     """One row for each stretch of a run between two visits. One that takes no time is given a second."""
     xp = device_of(visits).xp
     start_time = visits["departure_time"].values[first]
-    return (
-        trips[["trip_id", "line"]]
-        .take(visits["run"].values[first])
-        .reset_index(drop=True)
-        .assign(
-            start_stop=visits["stop_id"].take(first).reset_index(drop=True),
-            start_time=start_time,
-            end_stop=visits["stop_id"].take(last).reset_index(drop=True),
-            end_time=xp.maximum(visits["arrival_time"].values[last], start_time + 1),
-            **more,
-            km=distances.km_between(visits["km"].values, first, last),
-        )
+    return with_columns(
+        trips[["trip_id", "line"]].take(visits["run"].values[first]).reset_index(drop=True),
+        start_stop=visits["stop_id"].take(first).reset_index(drop=True),
+        start_time=start_time,
+        end_stop=visits["stop_id"].take(last).reset_index(drop=True),
+        end_time=xp.maximum(visits["arrival_time"].values[last], start_time + 1),
+        **more,
+        km=distances.km_between(visits["km"].values, first, last),
     )

@@ -46,16 +46,17 @@ def with_distances(runs: Runs, stop: Int64s, feeds: Iterable[Feed]) -> Runs:
             reason = str(error).replace(str(feed.path), feed.path.name)
             findings.append(Finding("shapes_unread", f"The shapes were not used. {reason}", warning=True))
             continue
-        fitted: dict[tuple[str, bytes], Floats | None] = {}
+        alike: dict[tuple[str, bytes], list[int]] = {}  # runs with one shape and the same stops are fitted once
         for number, name in zip(own.tolist(), names, strict=True):
             if name in shapes:
-                rows = slice(bounds[number], bounds[number + 1])
-                if (key := (name, stop[rows].tobytes())) not in fitted:
-                    seconds = np.append(0, arrival[rows][1:] - departure[rows][:-1])
-                    fitted[key] = _hops_along(shapes[name], places[stop[rows]], hops[rows], seconds)
                 shape_ids[number] = name
-                if (along := fitted[key]) is not None:
-                    hops[rows], on_shape[number] = along, True
+                alike.setdefault((name, stop[bounds[number] : bounds[number + 1]].tobytes()), []).append(number)
+        for (name, _), numbers in alike.items():
+            rows = np.arange(bounds[numbers[0]], bounds[numbers[0] + 1])
+            seconds = arrival[rows] - departure[rows - 1]
+            if (along := _hops_along(shapes[name], places[stop[rows]], hops[rows], seconds)) is not None:
+                hops[np.add.outer([bounds[number] for number in numbers], rows - rows[0])] = along
+                on_shape[numbers] = True
     trips, visits = trips.assign(shape_id=shape_ids, on_shape=on_shape), with_columns(visits, km=km_along(run, hops))
     return dataclasses.replace(runs, trips=trips, visits=visits, findings=(*runs.findings, *findings))
 

@@ -72,7 +72,8 @@ def _sound(rows: pd.DataFrame, bad: BadTrips) -> pd.DataFrame:
 
 
 def _in_order(table: Table, trip: Int64s, stops: pd.DataFrame) -> pd.DataFrame:
-    arrival, departure = (table.times(column, missing=True) for column in _TIMES)
+    arrival = table.times("arrival_time", missing=True)
+    departure = arrival.copy() if table.alike(*_TIMES) else table.times("departure_time", missing=True)
     codes, stop_ids = table.coded("stop_id")
     sequence = table.integers("stop_sequence", low=0)
     rows = pd.DataFrame(

@@ -55,14 +55,14 @@ def make_rows(given: pd.DataFrame) -> pd.DataFrame:
 
 def with_rare_columns(table: pd.DataFrame) -> pd.DataFrame:
     """A table of `Loads` with the columns that it had no use for."""
-    return table.reset_index(drop=True).assign(
-        **_blank_columns([name for name in RARE if name not in table], len(table))
-    )
+    unused = [name for name in RARE if name not in table]
+    return table.reset_index(drop=True).assign(**_blank_columns(unused, len(table)))
 
 
 def _blank_columns(names: Iterable[str], count: int) -> "dict[str, pd.Series[Any]]":
     """Those of one type share their memory, until pandas copies them."""
-    kinds = {str: same_text("", count), float: pd.Series(np.nan, range(count)), bool: pd.Series(False, range(count))}
+    text, number, flag = same_text("", count), pd.Series(np.nan, range(count)), pd.Series(False, range(count))
+    kinds: dict[type, pd.Series[Any]] = {str: text, float: number, bool: flag}
     return {name: kinds[type(BLANK[name])] for name in names}
 
 

@@ -175,6 +175,12 @@ class Rows:
         codes, values = self._column(column)
         return pd.Series(values.to_pandas().array.take(codes), copy=False)
 
+    def alike(self, *columns: str) -> bool:
+        """Whether some columns of a file are sure to hold the same text. It is far quicker than converting them."""
+        self.require(*columns)
+        first, *others = (self._cells.columns[at] for column in columns for at in self._positions(column))
+        return isinstance(first, pa.ChunkedArray) and all(first.equals(other) for other in others)
+
     def coded_ids(self, column: str) -> Coded:
         """Like `coded`, for a column that must have no blank."""
         self._refuse_blanks(column)

@@ -34,7 +34,7 @@ def check_hops(km: Floats, first: Flags, stop: Int64s, stops: pd.DataFrame) -> N
     """The shapes are not saved, but none is a shorter way than the straight line. ``stop`` is each visit's row."""
     lat, lon = np.radians(arrays(stops, "stop_lat", "stop_lon"))
     points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) * EARTH_RADIUS_M / 1000
-    hop, pairs = pd.factorize(np.roll(stop, 1) * len(stops) + stop)
+    hop, pairs = pd.factorize(np.roll(stop, 1) * len(stops) + stop, size_hint=2 * len(stops))
     chord = np.sqrt(((points[:, pairs % len(stops)] - points[:, pairs // len(stops)]) ** 2).sum(axis=0))
     # Straight lines are measured on a flat map, which over hundreds of kilometres can be a tenth short.
     least = np.where(chord < 20, 0.99 * chord - 2 * _ROUNDING_KM, chord / 2)

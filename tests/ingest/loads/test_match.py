@@ -1,6 +1,11 @@
+import dataclasses
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import rapidpod as rp
+from rapidpod.ingest.loads.visits import Visits
 from tests.ingest.loads import world
 from tests.ingest.loads.world import table
 
@@ -158,3 +163,21 @@ def test_a_trip_seen_on_days_with_no_date_begins_afresh_each_day(runs):
     seen = [("B", 0, 5), ("C", 60, 6), ("D", 120, 7), ("B", 86_400, 50), ("C", 86_460, 6)]
     counts = table("stop_id timestamp estimated_count", *((stop, 1741003200 + at, n) for stop, at, n in seen))
     assert world.by_trip(runs, counts.assign(trip_id="spur"))[0] == {"spur": [50, 6, 7, *[None] * 5]}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sequence_is_found_on_its_own_run_or_not_at_all(runs, seed):
+    random, run = np.random.default_rng(seed), runs.visits["run"].to_numpy()
+    known = pd.Series(random.choice([1, 1, 1, 3], len(run))).groupby(run).cumsum().to_numpy()
+    visits = Visits(dataclasses.replace(runs, visits=runs.visits.assign(stop_sequence=known)))
+    asked = random.choice(run, 200), random.choice([np.nan, 2.0**53, *range(known.max() + 3)], 200)
+    rows = {pair: row for row, pair in enumerate(zip(run, known, strict=True))}
+    assert visits.at_sequence(*asked).tolist() == [rows.get(pair, -1) for pair in zip(*asked, strict=True)]
+
+
+def test_a_change_to_one_blank_column_of_the_loads_reaches_no_other():
+    loads = rp.read_loads(pd.DataFrame({"trip_id": ["a", "a"], "stop_sequence": [1, 2], "load": [3, 4]})).table
+    loads.loc[0, "lat"], loads.loc[0, "previous_stop"] = 1.0, "x"
+    assert loads.loc[0, ["lat", "previous_stop"]].tolist() == [1.0, "x"]
+    assert loads["lon"].isna().all()
+    assert loads["stop_id"].tolist() == ["", ""]

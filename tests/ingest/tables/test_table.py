@@ -295,3 +295,8 @@ def test_size_limits_hold_for_every_container(read, tmp_path, monkeypatch):
     ):
         with pytest.raises(InputError, match="bytes; the limit is 5,000"):
             attempt()
+
+
+def test_columns_are_alike_only_if_every_row_and_every_copy_is(read):
+    table = read("a,b,c,d,d\n1,1,1,1,1\n2,2,3,2,4\n", expect=())
+    assert [table.alike("a", other) for other in "bcd"] == [True, False, False]
