@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rapidpod.compute.arrays import order_by
 from rapidpod.compute.jit import Int32s, Int64s, in_threads, kernel, spans
 from rapidpod.flow.exact.master import ArcCosts
 from rapidpod.flow.exact.shortcuts import Neighbours, unbypassed
@@ -81,11 +82,14 @@ def _waits(side: Side, rates: Rates, before: Int32s, after: Int32s) -> tuple[Int
     Of equally cheap places it is the one with the least driving, cruising included.
     """
     costs, places = np.empty(len(before), np.int64), np.empty(len(before), np.int32)
-    closes = horizon(side.schedule)[1]
+    closes, saved = horizon(side.schedule)[1], (rates.move - rates.park).clip(-1)
+    several = len(side.havens.station) > len(saved)
 
     def fill(span: tuple[int, int]) -> None:
-        part = slice(*span)
-        _best_havens(side, closes, rates.move, rates.park, before[part], after[part], costs[part], places[part])
+        rows = np.arange(*span)
+        if several:  # the times from all havens to one station then stay in the processor's cache
+            rows = rows[order_by(side.schedule.origin[after[rows]])]
+        _best_havens(side, closes, rates.move, saved, before, after, rows, costs, places)
 
     in_threads(fill, spans(len(before), 50_000))
     return costs, places
@@ -93,22 +97,34 @@ def _waits(side: Side, rates: Rates, before: Int32s, after: Int32s) -> tuple[Int
 
 @kernel
 def _best_havens(
-    side: Side, closes: int, move: int, park: Int64s, before: Int32s, after: Int32s, costs: Int64s, places: Int32s
+    side: Side,
+    closes: int,
+    move: int,
+    saved: Int64s,
+    before: Int32s,
+    after: Int32s,
+    rows: Int64s,
+    costs: Int64s,
+    places: Int32s,
 ) -> None:
+    """``saved`` is what a second's parking saves on driving at each station, or -1 where it is dearer."""
     (origin, due, destination, ready, _), havens, travel_back = side
-    for interval in range(len(before)):
+    best_rate = 1
+    for rate in saved:
+        best_rate = max(best_rate, rate)
+    for interval in rows:
         here, linked = destination[before[interval]], after[interval] != ANYWHERE
         seconds = (due[after[interval]] if linked else closes) - ready[before[interval]]
         onward, best = travel_back[origin[after[interval]]], np.uint32(here)
-        least_cost = least_driving = NO_WAY
+        most_saved = most_parked = 0
         for position in range(np.uint32(havens.offsets[here]), np.uint32(havens.offsets[here + 1])):
-            if havens.travel[position] > seconds:
+            if best_rate * (seconds - havens.travel[position]) < most_saved:  # the further ones are no better
                 break
             haven = np.uint32(havens.station[position])
-            driving = havens.travel[position] + onward[haven] * linked
-            parked = seconds - driving if park[haven] <= move else 0
-            cost = move * (seconds - parked) + park[haven] * parked
-            better = (cost < least_cost) | ((cost == least_cost) & (seconds - parked < least_driving))
-            if better & (driving <= seconds):
-                least_cost, least_driving, best = cost, seconds - parked, haven
-        costs[interval], places[interval] = least_cost, best
+            parked = max(seconds - havens.travel[position] - onward[haven] * linked, 0) * (saved[haven] >= 0)
+            saving = saved[haven] * parked
+            better = saving + (parked > most_parked) > most_saved
+            most_saved = saving if better else most_saved
+            most_parked = parked if better else most_parked
+            best = haven if better else best
+        costs[interval], places[interval] = move * seconds - most_saved, best
