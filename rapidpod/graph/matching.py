@@ -44,8 +44,11 @@ class _Layers(NamedTuple):
     back: Int32s
 
 
-def implicit_matching(schedule: Schedule, start: Int32s | None = None) -> Matching:
-    """Grow a matching, given as each route's successor or -1, until it is maximum."""
+def implicit_matching(schedule: Schedule, start: Int32s | None = None, travel_back: Int32s | None = None) -> Matching:
+    """Grow a matching, given as each route's successor or -1, until it is maximum.
+
+    ``travel_back`` is the transpose of the travel times, if the caller has it. A second one may take gigabytes.
+    """
     count = len(schedule.due)
     successor = np.full(count, _NONE, dtype=np.int32) if start is None else start.astype(np.int32)
     predecessor = np.full(count, _NONE, dtype=np.int32)
@@ -54,7 +57,8 @@ def implicit_matching(schedule: Schedule, start: Int32s | None = None) -> Matchi
     by_ready = order_by(schedule.ready).astype(np.int32)
     _link_nearest(schedule, by_ready, _queues(schedule, by_place[predecessor[by_place] < 0]), successor, predecessor)
 
-    queues, inbound = _queues(schedule, by_place), schedule._replace(travel=mirrored(schedule).travel)
+    queues = _queues(schedule, by_place)
+    inbound = schedule._replace(travel=mirrored(schedule).travel if travel_back is None else travel_back)
     while True:
         _log.info("Fewest pods: %s so far", f"{np.count_nonzero(successor < 0):,}")
         releaser_layer = np.where(successor < 0, 0, _NEVER).astype(np.int32)

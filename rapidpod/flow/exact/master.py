@@ -9,7 +9,7 @@ import numpy as np
 
 from rapidpod.compute.arrays import exact_sum
 from rapidpod.compute.jit import Int32s, Int64s, kernel
-from rapidpod.flow.exact.links import Links
+from rapidpod.flow.exact.links import Links, links_of
 from rapidpod.flow.exact.simplex import FROM_ROOT, OPTIMAL, Candidates, Tree, grow, improve
 
 _LINKS_KEPT_PER_ROUTE = 16
@@ -47,9 +47,9 @@ class Master:
         ``order`` lists the nodes with parents first.
         """
         count = self._routes = self._root = len(successor)
-        nodes, linked = np.arange(count + 1, dtype=np.int32), np.flatnonzero(successor >= 0).astype(np.int32)
+        nodes, links = np.arange(count + 1, dtype=np.int32), links_of(successor)
         supplier = np.full(count, FROM_ROOT, dtype=np.int32)
-        supplier[successor[linked]] = linked
+        supplier[links.after] = links.before
         self._tree = Tree(
             successor=np.where(successor < 0, count, successor).astype(np.int32),
             successor_cost=np.zeros(count, dtype=np.int64),

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rapidpod.compute.arrays import exact_sum
-from rapidpod.compute.jit import Int32s, Int64s
+from rapidpod.compute.jit import Int32s, Int64s, meanwhile
 from rapidpod.flow.exact.auction import Auction
 from rapidpod.flow.exact.basis import master_after
 from rapidpod.flow.exact.bidding import bidding_rounds
-from rapidpod.flow.exact.links import distinct_links, links_of
+from rapidpod.flow.exact.links import Links, links_of
 from rapidpod.flow.exact.master import Duals, Master
 from rapidpod.flow.exact.near import near_links
 from rapidpod.flow.exact.pricing import Pricer, prepare_days
@@ -59,14 +59,15 @@ class ColumnGeneration:
         _log.info("Finding where pods may wait")
         self._sides = both_sides(schedule, self._leaning)
         self._days = prepare_days(self._sides, waiting_rates(self._leaning))
-        self._near = near_links(self._days)
-        self.matching = implicit_matching(schedule)
+        self._near = meanwhile(near_links, [self._days])
+        self.matching = implicit_matching(schedule, travel_back=self._sides[0].travel_back)
         self.successor = self.matching.successor
         self._costs, self._leaning_costs = (arc_costs(self._sides, each) for each in (rates, self._leaning))
 
     def run(self, deadline: float = math.inf, gap: float | None = None, fixed_units: int = 0) -> _Bound:
         """Improve the plan until it is proven cheapest, time is up, or it is within ``gap`` of the bound."""
         plans: list[Int32s] = []
+        costed: list[tuple[int, Int32s]] = []
         bounds: list[_Bound] = []
         for successor, at_end in self._rounds(deadline):
             if self.finished:
@@ -77,12 +78,13 @@ class ColumnGeneration:
             if not late and gap is None:
                 continue
             # Neither plans nor bounds improve in every round. Of equal plans, the latest drives least.
-            self.successor = min(reversed(plans), key=self._true_cost)
+            costed += [(self._true_cost(plan), plan) for plan in plans]
+            cost, self.successor = min(reversed(costed), key=lambda each: each[0])
             bounds += [self._bound(at_end), *([] if bounds else [self._bound(self._potentials_by_cover())])]
-            bound, cost = max(bounds, key=lambda each: each.units), self._true_cost(self.successor)
+            bound = max(bounds, key=lambda each: each.units)
             if late or (gap is not None and cost - bound.units <= gap * (cost + fixed_units)):
                 break
-            plans, bounds = [self.successor], [bound]
+            plans, costed, bounds = [], [(cost, self.successor)], [bound]
         return bound
 
     def itinerary(self) -> Itinerary:
@@ -92,7 +94,7 @@ class ColumnGeneration:
     def _rounds(self, deadline: float) -> Iterator[tuple[Int32s, Int64s]]:
         """Each round's plan, and the potentials of its routes' ends in true units. The last is `finished`."""
         fewest, costs = self.matching.successor, self._leaning_costs
-        auction = Auction(self.matching, costs, distinct_links([links_of(fewest), *self._near]))
+        auction = Auction(self.matching, costs, Links(*map(np.append, links_of(fewest), next(self._near))))
         self.duals = auction.duals()
         yield fewest, self._unweighted(self.duals.at_end)
         for _ in bidding_rounds(auction, self.matching.requesters, self._days, self._leaning, deadline):

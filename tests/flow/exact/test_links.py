@@ -22,7 +22,7 @@ def test_the_first_links_can_be_driven_and_hold_each_routes_closest(seed):
     origin, due, destination, ready, travel = schedule = problem._schedule
     days = ColumnGeneration(schedule, integer_rates(costs, problem.stations, 2000))._days
     chosen = np.zeros((len(due), len(due)), dtype=bool)
-    chosen[distinct_links(list(near.near_links(days)))] = True
+    chosen[near.near_links(days)] = True
     drive = travel[np.ix_(destination, origin)]
     wait = due - ready[:, None] - drive
     score = np.where(wait >= 0, near._DRIVING_WEIGHT * drive + wait, np.inf)
