@@ -70,6 +70,10 @@ def best_seconds(*jobs, repeats=5):
     return [min(times) for times in zip(*([timed(job)[1] for job in jobs] for _ in range(repeats)), strict=True)]
 
 
+def median(runs):
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 class Bench:
     """Runs commands in a scratch folder, and prints results as rows of a Markdown table."""
 
@@ -142,7 +146,11 @@ class Bench:
             seconds, peak = map(float, usage.split())
             result = json.loads(output) if output.startswith("{") else {"stderr": done.stderr}
             runs.append(Run(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), result))
-        return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+        return median(runs)
+
+    def in_turns(self, *jobs):
+        """Three runs of each job. They take turns, so that a busy machine slows them alike."""
+        return list(zip(*([job() for job in jobs] for _ in range(1 if self.quick else 3)), strict=True))
 
     def plan(self, city, *options, repeats=1):
         """``rapidpod plan``, which verifies its plan and proof before it saves them."""

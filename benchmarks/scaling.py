@@ -1,8 +1,10 @@
 """How time and memory grow with routes and with stations, on synthetic cities."""
 
+from functools import partial
+
 import numpy as np
 
-from benchmarks.bench import agree
+from benchmarks.bench import agree, median
 
 
 def scaling(bench):
@@ -13,7 +15,8 @@ def scaling(bench):
         "taxi rides": [bench.rides(routes, 2000) for routes in (100_000, 200_000, 400_000)],
     }
     for name, cities in series.items():
-        runs, largest = [bench.plan(city) for city in cities], cities[-1]
+        turns = bench.in_turns(*(partial(bench.plan, city) for city in cities))
+        runs, largest = list(map(median, turns)), cities[-1]
         what = f"`exact`, S1, synthetic {name}: {_size(runs[-1])}"
         for label, run, most in ((what, runs[-1], 1), ("The same in S5", bench.plan(largest, *largest.parking), 3)):
             ratio = run.seconds / lemon
@@ -22,6 +25,8 @@ def scaling(bench):
         exponents = growth_exponents(runs)
         times = ", ".join(f"{run.seconds:.1f}" for run in runs)
         measured = f"{times} s: exponents {exponents[0]:.2f} and {exponents[1]:.2f}"
+        last = [growth_exponents(turn)[-1] for turn in zip(*turns, strict=True)]
+        measured += f"; the last {min(last):.2f} to {max(last):.2f} turn by turn"
         bench.row("S1 at a quarter, half and all of that size", measured, "1.3", exponents[-1] <= 1.3)
         fleet = bench.command("rapidpod", "fleet", *largest.words, "--json", "--device", "cpu")
         agree("the fleet", runs[-1].result["pods"], fleet.result["pods"])

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import rapidpod as rp
-from benchmarks.bench import City, agree, best_seconds, timed
+from benchmarks.bench import City, agree, best_seconds, median, timed
 
 MAXFLOW_LINKS = 50_000_000  # which take SciPy some 2.5 GB
 
@@ -12,12 +12,14 @@ MAXFLOW_LINKS = 50_000_000  # which take SciPy some 2.5 GB
 def exact(bench):
     """The cheapest plan against LEMON, and the time per route on other inputs."""
     city = bench.large
-    ours, theirs = bench.plan(city, repeats=5), bench.lemon(city)
+    turns = bench.in_turns(partial(bench.plan, city, repeats=3), partial(bench.peer, "events", city))
+    (ours, theirs), ratios = map(median, turns), [peer.seconds / run.seconds for run, peer in zip(*turns, strict=True)]
     agree("pods and driving", *((run.result["pods"], run.result["empty_drive_s"]) for run in (ours, theirs)))
     routes, ratio = ours.result["pod_routes"], theirs.seconds / ours.seconds
     bench.row(f"`exact`, S1, {city.name}: {routes:,} routes", ours, "1 GB", ours.megabytes <= 1000)
     peer = f"LEMON on its event network of {theirs.result['arcs']:,} arcs"
-    bench.row(peer, f"{theirs}: {ratio:.1f} times as long", "20 times", ratio >= 20)
+    measured = f"{theirs}: {ratio:.1f} times as long; {min(ratios):.1f} to {max(ratios):.1f} turn by turn"
+    bench.row(peer, measured, "20 times", ratio >= 20)
 
     others = [(f"{city.name} with varied parking", city, city.parking)]
     for name, date in (("Salvador", "2024-03-03"), ("Manhattan", "2016-01-05")) if bench.data else ():
