@@ -14,12 +14,12 @@ from rapidpod.compute.jit import Int32s, Int64s, meanwhile
 from rapidpod.flow.exact.auction import Auction
 from rapidpod.flow.exact.basis import master_after
 from rapidpod.flow.exact.bidding import bidding_rounds
+from rapidpod.flow.exact.fewest import fewest_pods
 from rapidpod.flow.exact.links import Links, links_of
 from rapidpod.flow.exact.master import Duals, Master
 from rapidpod.flow.exact.near import near_links
 from rapidpod.flow.exact.pricing import Pricer, prepare_days
 from rapidpod.flow.exact.waiting import arc_costs, both_sides, cheapest_stays, waiting_rates
-from rapidpod.graph.matching import implicit_matching
 from rapidpod.model.costs import MAX_DAY_UNITS, Rates
 from rapidpod.model.itinerary import Itinerary
 from rapidpod.model.schedule import Schedule, horizon
@@ -60,7 +60,7 @@ class ColumnGeneration:
         self._sides = both_sides(schedule, self._leaning)
         self._days = prepare_days(self._sides, waiting_rates(self._leaning))
         self._near = meanwhile(near_links, [self._days])
-        self.matching = implicit_matching(schedule, travel_back=self._sides[0].travel_back)
+        self.matching = fewest_pods(self._sides[0])
         self.successor = self.matching.successor
         self._costs, self._leaning_costs = (arc_costs(self._sides, each) for each in (rates, self._leaning))
 
