@@ -14,7 +14,7 @@ from rapidpod.model.costs import Rates
 _log = logging.getLogger(__name__)
 
 _MOST_ROUNDS = 20
-_LAST_EPSILON_TIMES_ROUTES = 4_600_000  # errors add up along a branch, so a larger day needs finer duals
+_LAST_EPSILON = 8.4e9  # over routes to the power 1.6. Errors add up along a branch, so large days need finer duals.
 _FINER = 64  # epsilon ends well below the cost of a second's driving, which may be a single unit
 _NEW_LINKS = 3  # at most, for each end of a route in each round
 _PERIODS = 100  # of the day, each with as many routes
@@ -30,7 +30,7 @@ def bidding_rounds(auction: Auction, covered: Flags, days: list[Day], rates: Rat
     that back one epsilon at a time. It shrinks with epsilon, so each period's last move foretells its next.
     """
     pricer = Pricer(days, rates.move * _FINER, waiting_rates(rates) * _FINER)
-    fine = max(_LAST_EPSILON_TIMES_ROUTES // len(days[0].by_due), STEP + 1)
+    fine = max(_LAST_EPSILON / len(covered) ** 1.6, STEP + 1)
     epsilon, search_from = FIRST_EPSILON, FIRST_EPSILON * STEP**_MOST_ROUNDS
     period = 2 * (np.argsort(days[0].by_due) * _PERIODS // len(covered)) + covered
     settled, settled_at = auction.starts.dual.copy(), epsilon

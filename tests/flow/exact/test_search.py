@@ -28,7 +28,7 @@ def no_near_links(monkeypatch):
 @pytest.fixture
 def every_epsilon(monkeypatch):
     """As on a large day. A small one has a single round of bidding."""
-    monkeypatch.setattr(bidding, "_LAST_EPSILON_TIMES_ROUTES", 0)
+    monkeypatch.setattr(bidding, "_LAST_EPSILON", 0)
 
 
 @pytest.mark.parametrize("seed", range(150))
