@@ -10,6 +10,7 @@ import pytest
 import rapidpod as rp
 from rapidpod.flow.exact import auction, bidding, master, near
 from rapidpod.flow.exact import search as exact
+from rapidpod.model.costs import MAX_DAY_UNITS
 from rapidpod.model.schedule import mirrored
 from tests import oracles
 from tests.cases import RATES, papers_four_runs, problem_of, random_case, town
@@ -216,4 +217,24 @@ def test_the_gap_is_met(small_town, gap):
     assert plan.lower_bound <= best <= plan.cost.total
     assert plan.gap <= gap
     assert gap < 0.05 or plan.gap > 0
+    rp.verify(plan)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_rates_at_the_limit_are_proven_on_the_shortest_and_longest_days(seed, every_epsilon):
+    """The fleet or the driving takes nearly all the units allowed. A buffer puts the first routes before midnight."""
+    random = np.random.default_rng(seed)
+    span, buffer = [(20, 0), (20, 86_400), (3000, 70), (600_000, 0)][seed % 4]
+    names, count = [f"s{n}" for n in range(random.integers(2, 9))], random.integers(1, 150)
+    start = random.integers(0, span, count)
+    end = start + random.integers(1, 2 + span // 200, count)
+    routes = list(zip(random.choice(names, count), start, random.choice(names, count), end, strict=True))
+    drives = [1, 2 + span // 50, 1 + span // 4, 10**9]
+    travel = {pair: random.choice(drives) for pair in itertools.permutations(names, 2)}
+    share = [0, 1e-9, 0.5, 1][seed // 4 % 4]
+    move = int((1 - share) * MAX_DAY_UNITS) // (int(end.max()) + buffer + 1)
+    parking = {name: 60 * int(move * random.choice([0, 0.3, 0.999, 1])) for name in names}
+    costs = rp.Costs(fleet_per_day=int(share * MAX_DAY_UNITS), move_per_min=60 * move, park_per_min=0)
+    plan = rp.solve(problem_of(routes, travel, parking, buffer_s=buffer), costs)
+    assert plan.gap == 0
     rp.verify(plan)
