@@ -58,7 +58,7 @@ class Auction:
     """The links found so far, with a plan and duals that fit each other to within the last epsilon."""
 
     def __init__(self, fewest: Matching, costs: ArcCosts, links: Links) -> None:
-        """Start with some links, among them those of a maximum matching.
+        """Start with some links, in any order and perhaps repeated, among them those of a maximum matching.
 
         Its König cover says which routes' duals bear the cost of the fleet, which bids would take very long to find.
         """
@@ -101,7 +101,10 @@ class Auction:
             self._patience = min(self._patience * _MORE_PATIENCE, _MOST_BIDS_PER_ROUTE)
 
     def shift(self, ticks: Int32s) -> None:
-        """Raise each start's dual and lower its partner's, as far as neither would then rather be alone."""
+        """Raise each start's dual and lower its partner's, as far as neither would then rather be alone.
+
+        Routes without a partner keep theirs. Other links may then pay by more than epsilon, until the next `settle`.
+        """
         ends, starts = self.ends, self.starts
         ticks = ticks.clip((ends.dual - ends.alone).take(starts.partner), starts.alone - starts.dual)
         starts.dual[:] += np.where(starts.partner == NOBODY, 0, ticks)
@@ -221,7 +224,9 @@ def _is_open(we: Bidders, route: int) -> bool:
 
 @inner
 def _turn(we: Bidders, they: Bidders, epsilon: int, chain: int, ring: Int64s) -> tuple[int, int]:
-    """Each open bidder bids, then the one that it outbid, and so on for a ``chain`` of bids. Count bids and those left.
+    """Each open bidder bids, then the one that it outbid, and so on for a ``chain`` of bids.
+
+    Return the number of bids and of bidders left open. Where chains meet, either may be too high, but never too low.
 
     The turn moves through the day with a few chains at a time, so their duals stay in the processor's cache. The
     ``ring`` holds each one's next bidder in the low half, and the bids left to it in the high.

@@ -28,6 +28,7 @@ def bidding_rounds(auction: Auction, covered: Flags, days: list[Day], rates: Rat
 
     Overpaying adds up along a pod's day, so the duals lean by dozens of epsilons from morning to peak. Bids would take
     that back one epsilon at a time. It shrinks with epsilon, so each period's last move foretells its next.
+    Covered starts and the others are forecast apart.
     """
     pricer = Pricer(days, rates.move * _FINER, waiting_rates(rates) * _FINER)
     fine = max(_LAST_EPSILON / len(covered) ** 1.6, STEP + 1)

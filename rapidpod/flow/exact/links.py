@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from rapidpod.compute.jit import Int32s, kernel
 
-Pairs = tuple[NDArray[np.integer], NDArray[np.integer]]  # like `Links`, but in any order and with repeats
+Pairs = tuple[NDArray[np.integer], NDArray[np.integer]]  # like `Links`, but of any integer type
 
 
 class Links(NamedTuple):
-    """Pairs of routes."""
+    """Pairs of routes, of which the second can follow the first."""
 
     before: Int32s
     after: Int32s

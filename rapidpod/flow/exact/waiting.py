@@ -79,7 +79,8 @@ def cheapest_stays(sides: tuple[Side, Side], rates: Rates, successor: Int32s) ->
 def _waits(side: Side, rates: Rates, before: Int32s, after: Int32s) -> tuple[Int64s, Int32s]:
     """The cost and waiting place of the intervals from some routes to others, or to the end of the day.
 
-    Of equally cheap places it is the one with the least driving, cruising included.
+    Of equally cheap places it is the one with the least driving, cruising included. Each link must be one that a
+    pod can drive in time: any other gets the cost of cruising, and no error.
     """
     costs, places = np.empty(len(before), np.int64), np.empty(len(before), np.int32)
     closes, saved = horizon(side.schedule)[1], (rates.move - rates.park).clip(-1)
@@ -123,7 +124,7 @@ def _best_havens(
             haven = np.uint32(havens.station[position])
             parked = max(seconds - havens.travel[position] - onward[haven] * linked, 0) * (saved[haven] >= 0)
             saving = saved[haven] * parked
-            better = saving + (parked > most_parked) > most_saved
+            better = saving + (parked > most_parked) > most_saved  # the longer stay settles a tie
             most_saved = saving if better else most_saved
             most_parked = parked if better else most_parked
             best = haven if better else best
