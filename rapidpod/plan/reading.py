@@ -31,9 +31,9 @@ _WITH_RUNS = {"routes": {_WHOLE: "run first_visit last_visit"}}
 _SINCE_2 = {"stations": {_REAL: "spaces kw plugs", _FLAG: "depot"}}
 _SINCE_2 |= {name: {_REAL: "km"} for name in ("routes", "runs", "visits")}
 
-_LEG_TEXT = ("kind", "from_stop", "to_stop", "trip_id", "line")
+LEG_TEXT = ("kind", "from_stop", "to_stop", "trip_id", "line")
 LEG_TIMES = ("start_time", "end_time")
-_LEG_NUMBERS = {"pod": np.int64, "cost": np.float64, "route": np.int64, "cruise_s": np.int64}
+LEG_NUMBERS = {"pod": np.int64, "cost": np.float64, "route": np.int64, "cruise_s": np.int64}
 
 
 class DamagedPlanError(InputError):
@@ -136,7 +136,7 @@ def read_legs(file: Path, version: int) -> pd.DataFrame:
     """The legs, in order."""
     with reading(file):
         legs = read_text(file)
-        for name in _LEG_TEXT:
+        for name in LEG_TEXT:
             legs[name] = unescape(legs[name])
         for name in LEG_TIMES:
             position, distinct = pd.factorize(legs[name])
@@ -144,9 +144,7 @@ def read_legs(file: Path, version: int) -> pd.DataFrame:
         if "kwh_left" in legs:
             legs["kwh_left"] = legs["kwh_left"].astype(np.float64)
         # The file may have been sorted in a spreadsheet. The index keeps each leg's place in it.
-        return legs.astype(_LEG_NUMBERS | ({"km": np.float64} if version > 1 else {})).sort_values(
-            ["pod", "start_time"]
-        )
+        return legs.astype(LEG_NUMBERS | ({"km": np.float64} if version > 1 else {})).sort_values(["pod", "start_time"])
 
 
 def _seconds(text: str) -> int:

@@ -177,7 +177,7 @@ def test_a_plan_that_fails_verification_does_not_replace_the_one_before(plan, tm
     before = contents(plan.save(tmp_path / "plan"))
     for name in ("plan", "new"):
         assert main(["plan", "routes.csv", "--out", str(tmp_path / name)]) == 1
-        assert "The plan claims" in capsys.readouterr().err
+        assert ("The plan claims" if writable else "lack the column km") in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["plan"]
     assert contents(tmp_path / "plan") == before
 

@@ -10,6 +10,7 @@ from rapidpod.compute.device import host_frame
 from rapidpod.model.costs import park_rates
 from rapidpod.model.legs import KINDS, MOVE, PARK, SERVICE, counting_as
 from rapidpod.plan.plan import Plan
+from rapidpod.plan.reading import LEG_NUMBERS, LEG_TEXT, LEG_TIMES
 from rapidpod.plan.record import arrays
 from rapidpod.plan.verify.day import Day
 from rapidpod.plan.verify.faults import forbid, require
@@ -21,6 +22,7 @@ from rapidpod.support.errors import VerificationError
 def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     """The legs in order, with their ``seconds``, and their stations' numbers as ``origin`` and ``target``."""
     legs = host_frame(plan.legs)
+    _check_columns(legs)
     pod, start = arrays(legs, "pod", "start_time")
     if not ((pod[:-1] < pod[1:]) | ((pod[:-1] == pod[1:]) & (start[:-1] <= start[1:]))).all():
         legs = legs.sort_values(["pod", "start_time"])
@@ -35,6 +37,19 @@ def legs_of(plan: Plan, day: Day) -> pd.DataFrame:
     forbid(legs, end <= start, "does not end after it starts")
     added = {"kind": pd.Categorical.from_codes(kind, KINDS), "origin": origin, "target": target, "seconds": end - start}
     return pd.DataFrame(dict(legs.items()) | added, copy=False)
+
+
+def _check_columns(legs: pd.DataFrame) -> None:
+    """The reader sees to this for a folder, but a program may have changed a plan's legs."""
+    numbers = LEG_NUMBERS | dict.fromkeys(LEG_TIMES, np.int64)
+    numbers |= dict.fromkeys(["km", "kwh_left"] if "kwh_left" in legs else ["km"], np.float64)
+    for name in (*LEG_TEXT, *numbers):
+        require(name in legs, f"The legs lack the column {name}.")
+        # A NaN among floats fails the check of its column, which names the leg.
+        require(legs[name].dtype == float or not legs[name].hasnans, f"The legs' column {name} has missing values.")
+    for name, kind in numbers.items():
+        found, (kinds, wanted) = legs[name].dtype, ("i", "integers") if kind is np.int64 else ("if", "numbers")
+        require(found.kind in kinds, f"The legs' column {name} has the type {found}. It must hold {wanted}.")
 
 
 def between_bays(day: Day, legs: pd.DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"]:

@@ -72,6 +72,20 @@ def test_tampered_legs_are_rejected(plan, changes, message):
         rp.verify(edited(plan, *changes))
 
 
+@pytest.mark.parametrize("name", ["route", "pod", "start_time", "end_time", "cruise_s"])
+def test_legs_with_floats_for_integers_are_rejected(plan, name):
+    with pytest.raises(rp.VerificationError, match=f"column {name} has the type float64. It must hold integers"):
+        rp.verify(dataclasses.replace(plan, legs=plan.legs.astype({name: float})))
+
+
+def test_legs_are_rejected_if_any_column_is_absent_or_has_a_gap(plan):
+    for name, column in plan.legs.items():
+        holed = plan.legs.assign(**{name: column.astype(object).mask(column.index == 1, pd.NA)})
+        for legs in (plan.legs.drop(columns=name), holed):
+            with pytest.raises(rp.VerificationError, match=f"column {name}"):
+                rp.verify(dataclasses.replace(plan, legs=legs))
+
+
 @pytest.mark.parametrize(
     ("claim", "message"),
     [
