@@ -111,12 +111,25 @@ def spans(count: int, size: int) -> list[tuple[int, int]]:
 
 
 def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    """Map over all cores, in order. On an error or Ctrl-C, items that have not begun are dropped."""
-    return list(meanwhile(function, items))
+    """Map over all cores, in order. On an error or Ctrl-C, items that have not begun are dropped.
+
+    The caller takes every item that no other thread has begun, so it never waits for a core that is slow to wake.
+    """
+    listed = list(items)
+    if len(listed) < 2 or thread_count() == 1:
+        return list(map(function, listed))
+    futures = [_pool(thread_count(), os.getpid()).submit(function, item) for item in listed[1:]]
+    try:
+        first = function(listed[0])
+        taken = {future: function(item) for future, item in zip(futures, listed[1:], strict=True) if future.cancel()}
+        return [first, *(taken[future] if future in taken else future.result() for future in futures)]
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def meanwhile(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-    """Like `in_threads`, but the caller goes on until it asks for the results."""
+    """Map in other threads, while the caller goes on until it asks for the results."""
     if threading.current_thread().name.startswith(_POOL_NAME):  # waiting for its own pool could deadlock
         return map(function, items)
     return _pool(thread_count(), os.getpid()).map(function, items)
@@ -125,4 +138,4 @@ def meanwhile(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> I
 @cache
 def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
     """Threads are kept, as new ones take milliseconds to reach another core. A forked process needs its own."""
-    return ThreadPoolExecutor(threads, _POOL_NAME)
+    return ThreadPoolExecutor(max(threads - 1, 1), _POOL_NAME)
